@@ -1,0 +1,52 @@
+cmake_minimum_required(VERSION 3.22)
+project(suppleo VERSION 0.1.0 LANGUAGES C)
+
+option(SUPPLEO_TESTS "Build the tests and benchmarks" OFF)
+option(SUPPLEO_WERROR "Treat warnings as errors" OFF)
+option(SUPPLEO_SANITIZE "Build with ASan and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_FLAGS_RELEASE "-O2")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include_directories(${PROJECT_SOURCE_DIR})
+add_compile_definitions(_GNU_SOURCE)
+set(warnings -Wall -Wextra -Wshadow -Wvla -Wno-unused-parameter -Wno-missing-field-initializers)
+if(SUPPLEO_WERROR)
+  list(APPEND warnings -Werror)
+endif()
+add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:${warnings}>")
+if(SUPPLEO_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+  add_link_options(${sanitizers})
+endif()
+
+find_package(OpenMP REQUIRED COMPONENTS C)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(libraries REQUIRED IMPORTED_TARGET jansson>=2.14 libutf8proc libpcre2-8)
+
+add_subdirectory(kernels)
+
+file(GLOB library_sources CONFIGURE_DEPENDS
+     base/files.c base/map.c tokenizers/*.c weights_tools/*.c runtime/*.c host/*/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/host/cli/[^/]*$")
+add_library(suppleo_library STATIC ${library_sources})
+set_target_properties(suppleo_library PROPERTIES OUTPUT_NAME suppleo)
+target_link_libraries(suppleo_library PUBLIC suppleo_kernels PkgConfig::libraries)
+set_source_files_properties(host/api/models.c PROPERTIES COMPILE_DEFINITIONS
+  "SUPPLEO_VERSION=\"${PROJECT_VERSION}\";SUPPLEO_BUNDLED_MODEL=\"${PROJECT_SOURCE_DIR}/models\"")
+
+file(GLOB command_sources CONFIGURE_DEPENDS host/cli/*.c)
+add_executable(suppleo ${command_sources})
+target_link_libraries(suppleo PRIVATE suppleo_library)
+
+if(SUPPLEO_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(bench)
+endif()

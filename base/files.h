@@ -1,0 +1,46 @@
+// Paths, mapped reading, and writing that either happens whole or leaves the old file.
+#pragma once
+
+#include "base/error.h"
+
+#include <jansson.h>
+#include <limits.h>
+#include <stdio.h>
+
+typedef struct {
+    char text[PATH_MAX];
+} Path;
+
+bool path_join(Path *path, const char *folder, const char *name, Error *error);
+bool path_exists(const char *path);
+bool path_is_folder(const char *path);
+// The folder that holds the running program.
+bool path_of_program_folder(Path *path);
+bool paths_are_same_file(const char *first, const char *second);
+
+// Makes the folder and any that are missing above it.
+bool folder_create(const char *path, Error *error);
+
+typedef struct {
+    const char *bytes;
+    size_t size;
+} MappedFile;
+
+bool file_map(MappedFile *file, const char *path, Error *error);
+void file_unmap(MappedFile *file);
+
+typedef struct {
+    FILE *stream;
+    Path target;
+    Path temporary; // empty for a device or a pipe, which is written directly
+} AtomicFile;
+
+bool atomic_open(AtomicFile *file, const char *path, Error *error);
+// Each of these closes the stream. Commit reports any earlier failed write.
+bool atomic_commit(AtomicFile *file, Error *error);
+void atomic_discard(AtomicFile *file);
+
+// The file must hold one JSON object.
+json_t *json_read_object(const char *path, Error *error);
+// Takes over `value`, which may be NULL from a failed allocation.
+bool json_write_new(const char *folder, const char *name, json_t *value, Error *error);

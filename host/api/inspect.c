@@ -1,0 +1,42 @@
+#include "host/api/handles.h"
+
+suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count, suppleo_error *error) {
+    Error cause;
+    Path path;
+    Ints encoded = {0};
+    bool valid = text_check(text, strlen(text), &cause) || document_fail_in("text", &cause);
+    Tokenizer *tokenizer = valid ? tokenizer_load(model_folder(folder, &path), &cause) : NULL;
+    if (tokenizer) tokenizer_encode_marked(tokenizer, text, strlen(text), &encoded);
+    bool ok = tokenizer && (!encoded.failed || FAIL_MEMORY(&cause));
+    tokenizer_free(tokenizer);
+    if (!ok) free(encoded.items);
+    *ids = ok ? encoded.items : NULL;
+    *count = ok ? encoded.count : 0;
+    return report_outcome(ok, &cause, error);
+}
+
+static bool check_ids(const Llama *network, const int32_t *ids, size_t count, Error *error) {
+    if (count > (size_t)network->position_limit)
+        return FAIL(error, "there are %zu tokens, and this model takes at most %d", count, network->position_limit);
+    for (size_t i = 0; i < count; i++)
+        if (ids[i] < 0 || ids[i] >= network->config.vocabulary)
+            return FAIL(error, "id %d, at position %zu, is outside the vocabulary of 0 to %d", ids[i], i + 1,
+                        network->config.vocabulary - 1);
+    return true;
+}
+
+suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits, size_t *vocabulary, suppleo_error *error) {
+    Error cause;
+    const Llama *network = &model->model.network;
+    *vocabulary = (size_t)network->config.vocabulary;
+    *logits = NULL;
+    bool ok = check_ids(network, ids, count, &cause);
+    if (!ok || !count) return report_outcome(ok, &cause, error);
+    float *values = calloc(count * *vocabulary, sizeof *values);
+    ok = (values || FAIL_MEMORY(&cause)) && sequence_logits(network, ids, (int)count, values, &cause);
+    for (size_t i = 0; ok && i < count * *vocabulary; i++)
+        ok = isfinite(values[i]) || FAIL(&cause, "a logit at position %zu is not finite: the weights are damaged", i / *vocabulary + 1);
+    if (!ok) free(values);
+    *logits = ok ? values : NULL;
+    return report_outcome(ok, &cause, error);
+}

@@ -1,0 +1,70 @@
+#include "host/api/handles.h"
+#include "host/devices/selftest.h"
+
+const char *suppleo_version(void) {
+    return SUPPLEO_VERSION;
+}
+
+suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device, suppleo_error *error) {
+    Error cause;
+    DeviceRequest request;
+    *device = NULL;
+    if (!device_parse(name, threads, &request, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
+    suppleo_device *opened = calloc(1, sizeof *opened);
+    if (!opened) return report_outcome(FAIL_MEMORY(&cause), &cause, error);
+    opened->backend = device_open(request, &opened->warning, &cause);
+    if (opened->backend)
+        *device = opened;
+    else
+        free(opened);
+    return report_outcome(*device, &cause, error);
+}
+
+const char *suppleo_device_name(const suppleo_device *device) {
+    return device->backend->name;
+}
+
+const char *suppleo_device_warning(const suppleo_device *device) {
+    return device->warning.message[0] ? device->warning.message : NULL;
+}
+
+void suppleo_device_close(suppleo_device *device) {
+    if (device) backend_close(device->backend);
+    free(device);
+}
+
+// A checkout can be moved after it is built, so the folder beside the command's comes first.
+const char *model_folder(const char *folder, Path *path) {
+    if (folder) return folder;
+    Path beside;
+    Error ignored;
+    if (path_of_program_folder(&beside) && path_join(path, beside.text, "../models/config.json", &ignored) &&
+        path_exists(path->text) && path_join(path, beside.text, "../models", &ignored))
+        return path->text;
+    return SUPPLEO_BUNDLED_MODEL;
+}
+
+suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model, suppleo_error *error) {
+    Error cause;
+    Path path;
+    suppleo_model *opened = calloc(1, sizeof *opened);
+    bool ok = (opened || FAIL_MEMORY(&cause)) && model_load(&opened->model, model_folder(folder, &path), device->backend, &cause) &&
+              restorer_init(&opened->restorer, &opened->model, &cause);
+    if (!ok) suppleo_model_close(opened);
+    *model = ok ? opened : NULL;
+    return report_outcome(ok, &cause, error);
+}
+
+void suppleo_model_close(suppleo_model *model) {
+    if (!model) return;
+    restorer_free(&model->restorer);
+    model_free(&model->model);
+    free(model);
+}
+
+suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user, suppleo_error *error) {
+    Error cause;
+    DeviceRequest request;
+    if (!device_parse(device, threads, &request, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
+    return report_outcome(selftest_run(&(Selftest){.report = callback, .user = user}, request, &cause), &cause, error);
+}

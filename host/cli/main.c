@@ -1,0 +1,46 @@
+#include "base/array.h"
+#include "host/cli/session.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct {
+    const char *name, *summary;
+    int (*run)(int argc, char **argv);
+} COMMANDS[] = {
+    {"restore", "rank readings for each lacuna of some documents", command_restore},
+    {"train", "learn a model from a corpus", command_train},
+    {"evaluate", "measure a model on lacunae whose truth is known", command_evaluate},
+    {"inspect", "print token ids and logits, to compare with another runtime", command_inspect},
+    {"selftest", "check this machine's kernels against the reference", command_selftest},
+};
+
+static void print_help(FILE *stream) {
+    fputs("Usage: suppleo COMMAND [OPTIONS]\n\nRestores lost text in old documents.\n\n", stream);
+    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++) fprintf(stream, "  %-10s %s\n", COMMANDS[i].name, COMMANDS[i].summary);
+    fputs("\nEach command has its own --help.\n\nExample:\n  suppleo restore --text 'anno m[.5.]imo centesimo'\n", stream);
+}
+
+static int dispatch(int argc, char **argv) {
+    if (argc < 2) {
+        print_help(stderr);
+        return EXIT_USAGE;
+    }
+    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
+        if (strcmp(argv[1], COMMANDS[i].name) == 0) return COMMANDS[i].run(argc - 2, argv + 2);
+    if (strcmp(argv[1], "--version") == 0)
+        printf("suppleo %s\n", suppleo_version());
+    else if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 || strcmp(argv[1], "help") == 0)
+        print_help(stdout);
+    else
+        return usage_error("", "unknown command '%s'", argv[1]);
+    return EXIT_DONE;
+}
+
+int main(int argc, char **argv) {
+    int status = dispatch(argc, argv);
+    if (fflush(stdout) == 0 && !ferror(stdout)) return status;
+    fprintf(stderr, "suppleo: cannot write to standard output: %s\n", strerror(errno));
+    return EXIT_FAILED;
+}

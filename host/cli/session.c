@@ -1,0 +1,36 @@
+#include "host/cli/session.h"
+
+#include "host/reports/terminal.h"
+
+#include <string.h>
+
+void say(const char *message) {
+    fputs("suppleo: ", stderr);
+    terminal_put(stderr, message, strlen(message));
+    fputc('\n', stderr);
+}
+
+int session_report(const Session *session, suppleo_status status, const suppleo_error *error) {
+    if (status == SUPPLEO_INVALID) return usage_error(session->command, "%s", error->message);
+    if (status == SUPPLEO_FAILED) say(error->message);
+    return status == SUPPLEO_OK ? EXIT_DONE : EXIT_FAILED;
+}
+
+int session_open_device(Session *session) {
+    suppleo_error error;
+    suppleo_status status = suppleo_device_open(session->device_name, session->threads, &session->device, &error);
+    if (status == SUPPLEO_OK && suppleo_device_warning(session->device)) say(suppleo_device_warning(session->device));
+    return session_report(session, status, &error);
+}
+
+int session_open_model(Session *session) {
+    suppleo_error error;
+    int status = session_open_device(session);
+    if (status != EXIT_DONE) return status;
+    return session_report(session, suppleo_model_open(session->device, session->model_folder, &session->model, &error), &error);
+}
+
+void session_close(Session *session) {
+    suppleo_model_close(session->model);
+    suppleo_device_close(session->device);
+}

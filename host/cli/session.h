@@ -1,0 +1,44 @@
+// What the commands share: a device, a model, and messages on standard error.
+#pragma once
+
+#include "host/cli/options.h"
+#include "include/suppleo.h"
+
+typedef struct {
+    const char *command, *device_name, *model_folder;
+    int threads;
+    suppleo_device *device;
+    suppleo_model *model;
+} Session;
+
+// clang-format off
+#define DEVICE_OPTIONS(session)                                                                              \
+    {"--device", "NAME", "auto (default), cpu, cuda or cuda:N", .text = &(session).device_name},             \
+    {"--threads", "N", "CPU threads (default: one for each core)", .count = &(session).threads}
+
+#define MODEL_OPTION(session)                                                                                \
+    {"--model", "PATH", "a model folder (default: the bundled model)", .text = &(session).model_folder}
+
+#define SEARCH_OPTIONS(options)                                                                              \
+    {"--beam", "N", "hypotheses kept in each direction, up to 256 (default 24)", .count = &(options).beam},  \
+    {"--max-length", "N", "the most characters in a lacuna of unknown length (default 30)",                  \
+     .count = &(options).max_length},                                                                        \
+    {"--batch", "N", "the most lacunae searched together (default: by memory)", .count = &(options).batch}
+// clang-format on
+
+// Each returns an exit status. Close the session whether or not they succeed.
+int session_open_device(Session *session);
+int session_open_model(Session *session);
+void session_close(Session *session);
+
+// Prints the error, if the status has one, and gives the exit status for it.
+int session_report(const Session *session, suppleo_status status, const suppleo_error *error);
+
+// Prints "suppleo: message" on standard error.
+void say(const char *message);
+
+int command_restore(int argc, char **argv);
+int command_train(int argc, char **argv);
+int command_inspect(int argc, char **argv);
+int command_evaluate(int argc, char **argv);
+int command_selftest(int argc, char **argv);

@@ -1,0 +1,56 @@
+#include "host/evaluation/metrics.h"
+
+#include "base/numbers.h"
+#include "base/utf8.h"
+
+#include <string.h>
+
+static Ints code_points(const char *text) {
+    Ints codes = {0};
+    for (size_t at = 0, size = strlen(text); at < size;) ARRAY_PUSH(&codes, utf8_next(text, size, &at));
+    return codes;
+}
+
+// `row` has room for b->count + 1.
+static int edit_distance(const Ints *a, const Ints *b, int *row) {
+    for (size_t j = 0; j <= b->count; j++) row[j] = (int)j;
+    for (size_t i = 0; i < a->count; i++) {
+        int diagonal = row[0]++;
+        for (size_t j = 0; j < b->count; j++) {
+            int replaced = diagonal + (a->items[i] != b->items[j]);
+            diagonal = row[j + 1];
+            row[j + 1] = min_int(replaced, min_int(row[j], row[j + 1]) + 1);
+        }
+    }
+    return row[b->count];
+}
+
+static int longest_common_substring(const Ints *a, const Ints *b, int *row) {
+    int longest = 0;
+    memset(row, 0, sizeof *row * (b->count + 1));
+    for (size_t i = 0; i < a->count; i++)
+        for (size_t j = b->count; j > 0; j--) {
+            row[j] = a->items[i] == b->items[j - 1] ? row[j - 1] + 1 : 0;
+            longest = max_int(longest, row[j]);
+        }
+    return longest;
+}
+
+bool tally_add(Tally *tally, const char *truth, const Readings *readings) {
+    Ints wanted = code_points(truth), best = code_points(readings->count ? readings->items[0].text : "");
+    int *row = calloc(best.count + 1, sizeof *row);
+    bool ok = row && !wanted.failed && !best.failed;
+    if (ok) {
+        tally->cases++;
+        tally->error_rate += edit_distance(&wanted, &best, row) / (double)wanted.count;
+        double common = longest_common_substring(&wanted, &best, row);
+        tally->overlap += common / ((double)(wanted.count + best.count) - common);
+        size_t index = 0;
+        while (index < readings->count && strcmp(readings->items[index].text, truth) != 0) index++;
+        for (int i = 0; i < HIT_RATES; i++) tally->hits[i] += index < min_size(readings->count, HIT_RANKS[i]);
+    }
+    free(row);
+    free(wanted.items);
+    free(best.items);
+    return ok;
+}

@@ -1,0 +1,21 @@
+// How close ranked readings come to the truth. Lengths and edits count code points.
+#pragma once
+
+#include "host/restoring/readings.h"
+
+enum { HIT_RATES = 4 };
+static const int HIT_RANKS[HIT_RATES] = {1, 3, 5, 10};
+
+// Sums over cases.
+typedef struct {
+    size_t cases;
+    double error_rate, overlap;
+    size_t hits[HIT_RATES];
+} Tally;
+
+// A lacuna with no reading counts as an empty one. The truth is not empty. Fails only for lack of memory.
+bool tally_add(Tally *tally, const char *truth, const Readings *readings);
+
+static inline double tally_percent(const Tally *tally, double sum) {
+    return 100 * sum / (double)tally->cases;
+}

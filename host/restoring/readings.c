@@ -1,0 +1,46 @@
+#include "host/restoring/readings.h"
+
+#include "base/utf8.h"
+
+#include <math.h>
+#include <string.h>
+
+// A combining mark would join its neighbour, and so change a count of characters or the intact text.
+static bool is_printable(const char *text, size_t size) {
+    for (size_t at = 0; at < size;) {
+        int32_t code = utf8_next(text, size, &at);
+        if (code < 0 || (code != ' ' && strchr("CMZ", utf8proc_category_string(code)[0]))) return false;
+    }
+    return true;
+}
+
+void readings_add(Readings *readings, const char *text, size_t size) {
+    for (size_t i = 0; i < readings->count; i++)
+        if (readings->items[i].size == size && memcmp(readings->items[i].text, text, size) == 0) return;
+    if (!is_printable(text, size) || !ARRAY_RESERVE(readings, readings->count + 1)) return;
+    char *copy = strndup(text, size);
+    readings->failed |= !copy;
+    if (copy) readings->items[readings->count++] = (Reading){.text = copy, .size = size};
+}
+
+static int best_first(const void *first, const void *second) {
+    const Reading *a = first, *b = second;
+    return a->score > b->score ? -1 : a->score < b->score ? 1 : strcmp(a->text, b->text);
+}
+
+bool readings_rank(Readings *readings) {
+    Reading *items = readings->items;
+    for (size_t i = 0; i < readings->count; i++)
+        if (!isfinite(items[i].score)) return false;
+    if (readings->count) qsort(items, readings->count, sizeof *items, best_first);
+    double total = 0;
+    for (size_t i = 0; i < readings->count; i++) total += exp(items[i].score - items[0].score);
+    // A hair under 1, so that no order of adding them up rounds to more.
+    for (size_t i = 0; i < readings->count; i++) items[i].probability = exp(items[i].score - items[0].score) / total * (1 - 1e-12);
+    return true;
+}
+
+void readings_clear(Readings *readings) {
+    for (size_t i = 0; i < readings->count; i++) free(readings->items[i].text);
+    readings->count = 0;
+}

@@ -1,0 +1,181 @@
+// Suppleo restores lost text in old documents.
+//
+//     suppleo_error error;
+//     suppleo_device *device;
+//     suppleo_model *model;
+//     suppleo_document *document;
+//     suppleo_device_open("auto", 0, &device, &error);        // check each status
+//     suppleo_model_open(device, NULL, &model, &error);       // the bundled model
+//     suppleo_document_parse("act", "anno m[.5.]imo", &document, &error);
+//     suppleo_restore(model, &document, 1, NULL, on_result, NULL, &error);
+//
+// The library never prints or exits. All text is UTF-8. A device and its models serve one thread at a time.
+//
+// Structures may gain fields at their end. Start those that you fill with `{.size = sizeof options}`: any
+// field left zero takes its default.
+#ifndef SUPPLEO_H
+#define SUPPLEO_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum {
+    SUPPLEO_OK,
+    SUPPLEO_FAILED,  // the error says why
+    SUPPLEO_INVALID, // an option is out of range; the error names it and its rule
+    SUPPLEO_STOPPED, // a callback asked to stop
+    SUPPLEO_END,     // a reader has no more documents
+} suppleo_status;
+
+// Every function that takes one needs one.
+typedef struct {
+    char message[1024];
+} suppleo_error;
+
+const char *suppleo_version(void);
+
+// Devices and models. Closing or freeing NULL does nothing.
+
+typedef struct suppleo_device suppleo_device;
+typedef struct suppleo_model suppleo_model;
+
+// `name` is "auto" (or NULL), "cpu", "cuda" or "cuda:N"; for checks also "reference", or an instruction set as
+// in "cpu:avx2". 0 threads means one for each core.
+suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device, suppleo_error *error);
+const char *suppleo_device_name(const suppleo_device *device);
+// Why "auto" passed over a GPU that is there, or NULL.
+const char *suppleo_device_warning(const suppleo_device *device);
+// After its models.
+void suppleo_device_close(suppleo_device *device);
+
+// A NULL folder means the bundled model.
+suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model, suppleo_error *error);
+void suppleo_model_close(suppleo_model *model);
+
+// Documents.
+
+typedef struct suppleo_document suppleo_document;
+typedef struct suppleo_reader suppleo_reader;
+
+suppleo_status suppleo_document_parse(const char *id, const char *text, suppleo_document **document, suppleo_error *error);
+const char *suppleo_document_id(const suppleo_document *document);
+const char *suppleo_document_text(const suppleo_document *document);
+size_t suppleo_document_lacunae(const suppleo_document *document);
+void suppleo_document_free(suppleo_document *document);
+
+// `path` is a file of plain text or JSON Lines, a folder of them, or "-" for standard input.
+suppleo_status suppleo_reader_open(const char *path, suppleo_reader **reader, suppleo_error *error);
+// SUPPLEO_FAILED refuses one document or file, and reading can go on.
+suppleo_status suppleo_reader_next(suppleo_reader *reader, suppleo_document **document, suppleo_error *error);
+// Whether `path` is one of the files that the reader reads.
+bool suppleo_reader_reads(const suppleo_reader *reader, const char *path);
+void suppleo_reader_close(suppleo_reader *reader);
+
+// Restoring.
+
+typedef struct {
+    size_t size;
+    int top;        // readings for each lacuna; 10
+    int beam;       // hypotheses kept in each direction, up to 256; 24, or `top` if that is more
+    int max_length; // characters in a lacuna of unknown length; 30
+    int batch;      // the most lacunae searched together; as many as the device's memory suits
+} suppleo_restore_options;
+
+typedef struct {
+    const char *text;   // exactly what replaces the mark
+    double probability; // among the readings found
+} suppleo_candidate;
+
+// Valid only during the callback.
+typedef struct {
+    const suppleo_document *document;
+    size_t lacuna;     // from 1 in its document
+    size_t begin, end; // the mark's bytes in the document's text
+    int line, column;  // from 1, in characters
+    size_t count;
+    const suppleo_candidate *const *candidates; // best first
+} suppleo_result;
+
+// Returns whether to go on.
+typedef bool (*suppleo_result_callback)(const suppleo_result *result, void *user);
+
+// Calls back once for each lacuna, in order. Lacunae from all the documents share batches. Options may be NULL.
+suppleo_status suppleo_restore(suppleo_model *model, suppleo_document *const *documents, size_t count,
+                               const suppleo_restore_options *options, suppleo_result_callback callback, void *user,
+                               suppleo_error *error);
+
+// Evaluating.
+
+// In per cent.
+typedef struct {
+    size_t size;
+    size_t cases;
+    double cer, overlap, hr1, hr3, hr5, hr10;
+} suppleo_metrics;
+
+typedef struct {
+    size_t size;
+    const char *cases;   // JSON Lines with `text`, which has one lacuna, and `truth`
+    const char *output;  // the folder for metrics.json and predictions.jsonl
+    bool unknown_length; // hides each lacuna's length
+    const suppleo_restore_options *restore;
+    void (*progress)(size_t done, size_t total, void *user);
+    void *user;
+} suppleo_evaluate_options;
+
+suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options, suppleo_metrics *metrics, suppleo_error *error);
+
+// Training.
+
+typedef struct {
+    int64_t step;
+    double done;     // from 0 to 1
+    double seconds;  // of training so far, over all resumptions
+    double bits;     // for each character of the last batch
+    double dev_bits; // NaN unless just measured
+    double tokens_per_second;
+} suppleo_train_report;
+
+typedef struct {
+    size_t size;
+    const char *corpus, *output;
+    const char *dev;        // held-out documents, for reports only
+    const char *background; // more text in the language, mixed in at a falling share
+    const char *model;      // to start from; without it, a tokenizer and a model are learnt from nothing
+    uint32_t seed;
+    int64_t steps;  // the run ends at whichever of these is set and comes first,
+    double minutes; // or with neither, after four passes over the corpus
+    int layers, width, vocabulary, context; // of a new model; 5, 192, 4096 and 320
+    int batch_tokens;                       // 6144
+    // Called after each step. Returning false saves the run and stops it; the same options resume it.
+    bool (*report)(const suppleo_train_report *report, void *user);
+    void *user;
+} suppleo_train_options;
+
+suppleo_status suppleo_train(suppleo_device *device, const suppleo_train_options *options, suppleo_error *error);
+
+// Checking. Release `*ids` and `*logits` with free().
+
+// The ids of a text, with no special tokens added. The folder needs only a tokenizer; NULL is the bundled model.
+suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count, suppleo_error *error);
+
+// One row of `*vocabulary` logits for each id.
+suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits, size_t *vocabulary, suppleo_error *error);
+
+// `problem` is NULL for a check that passed.
+typedef void (*suppleo_check_callback)(const char *device, const char *check, const char *problem, void *user);
+
+// Checks a device against the reference, and fails if anything differs. "cpu" and "auto" check every
+// instruction set that the processor has.
+suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user, suppleo_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,70 @@
+// The operation table. Models and searches are written once against it, and each back end fills it.
+#pragma once
+
+#include "base/error.h"
+#include "kernels/layer_ops.h"
+#include "kernels/search_ops.h"
+
+typedef struct Backend Backend;
+
+// Operations may run later than they are called, in order. They return nothing: a device keeps its first
+// failure, and `finish` reports it.
+typedef struct {
+    void (*close)(Backend *);
+    void *(*allocate)(Backend *, size_t bytes); // NULL when there is no room
+    size_t (*batch_bytes)(Backend *); // how much more memory a batch of work should take
+    void (*release)(Backend *, void *device);
+    void (*upload)(Backend *, void *device, const void *host, size_t bytes); // host is free on return
+    // The same into memory that no waiting operation uses, so that it need not queue behind them.
+    void (*upload_ahead)(Backend *, void *device, const void *host, size_t bytes);
+    void (*download)(Backend *, void *host, const void *device, size_t bytes); // valid after finish
+    void (*zero)(Backend *, void *device, size_t bytes);
+    bool (*finish)(Backend *, Error *);
+
+    size_t (*packed_size)(int columns, int depth); // in floats
+    void (*pack)(Backend *, const PackArgs *);
+    void (*matmul)(Backend *, const MatmulArgs *);
+    void (*embed)(Backend *, const EmbedArgs *);
+    void (*embed_backward)(Backend *, const EmbedBackwardArgs *);
+    void (*rms_norm)(Backend *, const RmsNormArgs *);
+    void (*rms_norm_backward)(Backend *, const RmsNormBackwardArgs *);
+    void (*rotary)(Backend *, const RotaryArgs *);
+    void (*gate)(Backend *, const GateArgs *);
+    void (*gate_backward)(Backend *, const GateBackwardArgs *);
+    void (*attention)(Backend *, const AttentionArgs *);
+    void (*attention_backward)(Backend *, const AttentionBackwardArgs *);
+    void (*cache_store)(Backend *, const CacheStoreArgs *);
+    void (*cached_attention)(Backend *, const CachedAttentionArgs *);
+    void (*cross_entropy)(Backend *, const CrossEntropyArgs *);
+    void (*log_softmax_pick)(Backend *, const LogSoftmaxPickArgs *);
+
+    void (*sum_squares)(Backend *, const SumSquaresArgs *);
+    void (*normalize)(Backend *, const NormalizeArgs *);
+    void (*blend)(Backend *, const BlendArgs *);
+    void (*momentum)(Backend *, const MomentumArgs *);
+    void (*adamw)(Backend *, const AdamwArgs *);
+
+    void (*search_begin)(Backend *, const SearchBeginArgs *); // chooses each group's one empty hypothesis
+    void (*search_expand)(Backend *, const SearchExpandArgs *);
+    void (*search_select)(Backend *, const Beams *);
+    void (*search_advance)(Backend *, const Beams *);
+    void (*loop)(Backend *, const LoopArgs *);
+} Ops;
+
+// A back end's own state follows this in a larger structure.
+struct Backend {
+    Ops op;
+    char name[128];
+    int pass_rows; // a forward pass of about this many rows runs best
+};
+
+// RUN(backend, blend, BlendArgs, .y = ..., ...) calls an operation with named arguments.
+#define RUN(backend, operation, Args, ...) (backend)->op.operation(backend, &(Args){__VA_ARGS__})
+
+static inline void backend_close(Backend *backend) {
+    if (backend) backend->op.close(backend);
+}
+
+static inline int qkv_width(Heads heads) {
+    return (heads.query + 2 * heads.key_value) * heads.width;
+}

@@ -1,0 +1,124 @@
+#include "kernels/cases/trial.h"
+
+enum { ACTIVATIONS = ACTIVATION_GELU_TANH + 1 };
+
+// rows, columns, depth. Every layout is tried, each with another epilogue.
+void check_matmul(Trial *trial, const int *size) {
+    int rows = size[0], columns = size[1], depth = size[2];
+    size_t outputs = (size_t)rows * columns, room = (size_t)(rows + 3) * columns;
+    const float *a = trial_normal(trial, (size_t)(rows + 3) * depth, 1);
+    const float *b = trial_normal(trial, (size_t)columns * depth, 1 / sqrtf((float)depth));
+    const float *bias = trial_normal(trial, columns, 1), *addend = trial_normal(trial, room, 1);
+    float *packed = trial_blank(trial, trial->backend->op.packed_size(columns, depth));
+    TRY(trial, pack, PackArgs, packed, b, columns, depth);
+    for (int form = 0; form < 6; form++) {
+        Layout a_layout = form < 3 ? LAYOUT_PLAIN : LAYOUT_TRANSPOSED, b_layout = form % 3;
+        int epilogue = (form + rows) % 4; // none, accumulating, all of it, bias alone
+        float *out = epilogue == 1 ? trial_normal(trial, room, 1) : trial_blank(trial, room);
+        TRY(trial, matmul, MatmulArgs, .out = out, .a = a, .b = b_layout == LAYOUT_PACKED ? packed : b, .a_layout = a_layout,
+            .b_layout = b_layout, .rows = form == 2 ? trial_rows(trial, rows) : (Rows){.count = rows}, .columns = columns,
+            .depth = depth, .alpha = epilogue ? 0.75F : 1, .beta = -1.5F,
+            .addend = epilogue == 1 ? out : epilogue == 2 ? addend : NULL, .bias = epilogue >= 2 ? bias : NULL,
+            .activation = epilogue == 2 ? 1 + (form + depth) % (ACTIVATIONS - 1) : ACTIVATION_NONE);
+        static const char *const labels[] = {"a b", "a b'", "a packed", "a' b", "a' b'", "a' packed"};
+        trial_observe(trial, labels[form], out, outputs);
+    }
+}
+
+// rows, width, rows of the table
+void check_embed(Trial *trial, const int *size) {
+    int rows = size[0], width = size[1];
+    size_t table_size = (size_t)size[2] * width;
+    float *table = trial_normal(trial, table_size, 1), *out = trial_blank(trial, (size_t)(rows + 3) * width);
+    const int32_t *ids = trial_below(trial, rows, 0, size[2]);
+    TRY(trial, embed, EmbedArgs, out, table, ids, trial_rows(trial, rows), width);
+    trial_observe(trial, "out", out, (size_t)rows * width);
+    TRY(trial, embed_backward, EmbedBackwardArgs, table, trial_normal(trial, (size_t)rows * width, 1), ids, rows, width);
+    trial_observe(trial, "d_table", table, table_size);
+}
+
+// rows, width
+void check_norm(Trial *trial, const int *size) {
+    int rows = size[0], width = size[1];
+    size_t count = (size_t)rows * width, room = count + 3 * (size_t)width;
+    for (int with_addend = 0; with_addend < 2; with_addend++) {
+        float *x = trial_normal(trial, room, 3), *sum = with_addend ? x : trial_blank(trial, room);
+        float *out = trial_blank(trial, room), *inverse_rms = trial_blank(trial, (size_t)rows + 3);
+        const float *weight = trial_normal(trial, width, 1), *addend = with_addend ? trial_normal(trial, room, 1) : NULL;
+        TRY(trial, rms_norm, RmsNormArgs, out, sum, inverse_rms, x, addend, weight, trial_rows(trial, rows), width, 0.01F);
+        trial_observe(trial, "out", out, count);
+        trial_observe(trial, "sum", sum, count);
+        trial_observe(trial, "inverse_rms", inverse_rms, rows);
+        float *d_sum = trial_normal(trial, count, 0.1F), *d_weight = trial_normal(trial, width, 1);
+        TRY(trial, rms_norm_backward, RmsNormBackwardArgs, d_sum, d_weight, trial_normal(trial, count, 1), sum, inverse_rms, weight, rows, width);
+        trial_observe(trial, "d_sum", d_sum, count);
+        trial_observe(trial, "d_weight", d_weight, width);
+    }
+}
+
+// rows, heads, head width
+void check_rotary(Trial *trial, const int *size) {
+    enum { POSITIONS = 9 };
+    int rows = size[0], stride = (size[1] + 1) * size[2]; // the last head must stay as it is
+    float *x = trial_normal(trial, (size_t)(rows + 3) * stride, 1);
+    for (int inverse = 0; inverse < 2; inverse++) {
+        const int32_t *positions = trial_below(trial, rows, 0, POSITIONS);
+        const float *angles = trial_normal(trial, (size_t)POSITIONS * size[2], 1);
+        TRY(trial, rotary, RotaryArgs, x, positions, angles, trial_rows(trial, rows), stride, size[1], size[2], inverse);
+        trial_observe(trial, inverse ? "turned back" : "turned", x, (size_t)rows * stride);
+    }
+}
+
+// rows, width, deviation of the inputs
+void check_gate(Trial *trial, const int *size) {
+    int rows = size[0], width = size[1];
+    size_t count = (size_t)rows * width, room = count + 3 * (size_t)width;
+    for (int activation = 0; activation < ACTIVATIONS; activation++) {
+        float *gate_up = trial_normal(trial, 2 * room, (float)size[2]), *out = trial_blank(trial, room);
+        TRY(trial, gate, GateArgs, out, gate_up, trial_rows(trial, rows), width, activation);
+        trial_observe(trial, "out", out, count);
+        TRY(trial, gate_backward, GateBackwardArgs, gate_up, trial_normal(trial, count, 1), rows, width, activation);
+        trial_observe(trial, "d_gate_up", gate_up, 2 * count);
+    }
+}
+
+// rows (at most 64), vocabulary, deviation of the logits
+void check_softmax(Trial *trial, const int *size) {
+    int rows = size[0], vocabulary = size[1];
+    size_t count = (size_t)rows * vocabulary;
+    int32_t starts[65] = {0}, chosen[64] = {0};
+    for (int r = 0; r < rows; r++) {
+        starts[r + 1] = starts[r] + (r + 2) % 4;
+        chosen[r] = r % 3 == 1 ? NO_TARGET : random_below(&trial->random, vocabulary);
+    }
+    float *logits = trial_normal(trial, count, (float)size[2]), *picked = trial_blank(trial, starts[rows]);
+    const int32_t *targets = trial_ints(trial, chosen, rows), *tokens = trial_below(trial, starts[rows], 0, vocabulary);
+    TRY(trial, log_softmax_pick, LogSoftmaxPickArgs, picked, logits, trial_ints(trial, starts, (size_t)rows + 1), tokens, rows, vocabulary);
+    trial_observe(trial, "picked", picked, starts[rows]);
+    for (int with_gradient = 0; with_gradient < 2; with_gradient++) {
+        float *losses = trial_blank(trial, rows);
+        TRY(trial, cross_entropy, CrossEntropyArgs, losses, logits, targets, rows, vocabulary, 0.25F * (float)with_gradient);
+        trial_observe(trial, "losses", losses, rows);
+        trial_observe(trial, with_gradient ? "d_logits" : "logits", logits, count);
+    }
+}
+
+// count
+void check_optimiser(Trial *trial, const int *size) {
+    size_t count = (size_t)size[0];
+    float *gradient = trial_normal(trial, count, 1), *squares = trial_blank(trial, 1);
+    TRY(trial, sum_squares, SumSquaresArgs, squares, gradient, count);
+    trial_observe(trial, "sum_squares", squares, 1);
+    float *update = trial_blank(trial, count), *mean = trial_normal(trial, count, 1);
+    TRY(trial, momentum, MomentumArgs, update, mean, gradient, count, 0.9F, 0.5F);
+    trial_observe(trial, "velocity", mean, count);
+    TRY(trial, normalize, NormalizeArgs, update, squares, count, 0.1F);
+    trial_observe(trial, "normalized update", update, count);
+    float *weight = trial_normal(trial, count, 1), *variance = trial_positive(trial, count);
+    TRY(trial, blend, BlendArgs, weight, update, count, 0.9F, -3);
+    trial_observe(trial, "blended", weight, count);
+    TRY(trial, adamw, AdamwArgs, weight, mean, variance, gradient, count, 0.3F, 0.8F, 0.9F, 0.01F, 0.2F, 0.7F, 1.5F, 2.5F);
+    trial_observe(trial, "weight", weight, count);
+    trial_observe(trial, "mean", mean, count);
+    trial_observe(trial, "variance", variance, count);
+}

@@ -1,0 +1,163 @@
+// A lacuna as a constraint on characters, and the automaton that follows a hypothesis through it byte by
+// byte. Every back end compiles this same text.
+//
+// A hypothesis must spell: the prefix, then `least` to `most` characters, then the suffix. With a range it is
+// not known where the lost text ends, so the state holds every place in the suffix that is still possible.
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __CUDACC__
+#define EVERYWHERE static inline __host__ __device__
+#else
+#define EVERYWHERE static inline
+#endif
+
+enum { MAX_AFFIX = 60 }; // bytes; the places in a suffix are bits of one word
+
+typedef struct {
+    uint8_t prefix[MAX_AFFIX], suffix[MAX_AFFIX]; // in the order of the search
+    int32_t prefix_size, suffix_size;
+    int32_t least, most; // least is at least 1
+    int32_t max_tokens;
+    int32_t backward; // the search runs from right to left, and meets each token's last byte first
+    // The published decoder's looser rule: only the prefix is enforced. A hypothesis ends once `most`
+    // characters follow the prefix or at max_tokens, and earns the reward if it then ends in the suffix.
+    int32_t loose;
+    float suffix_reward;
+} Constraint;
+
+enum { GAP_CLOSED = -1 };
+
+// All zero at the start.
+typedef struct {
+    uint64_t suffix_places; // bit j: a whole reading, then j bytes of the suffix
+    int32_t characters;     // after the prefix, or GAP_CLOSED once they cannot all be lost text
+    uint8_t prefix_done;
+    uint8_t pending;   // of a character in several bytes: those to come, or going backward those seen
+    uint8_t last_byte; // while pending
+    uint8_t unused;
+} ConstraintState;
+
+// Token t is bytes[starts[t]] up to bytes[starts[t + 1]]. One with no bytes is never proposed.
+typedef struct {
+    const uint8_t *bytes;
+    const int32_t *starts;   // [size + 1]
+    const int32_t *outlines; // [size], from token_outline
+    int size;
+} Vocabulary;
+
+// What rules most tokens out without reading them: size << 16 | last byte << 8 | first byte.
+EVERYWHERE int32_t token_outline(const uint8_t *bytes, int size) {
+    return size ? size << 16 | bytes[size - 1] << 8 | bytes[0] : 0;
+}
+
+EVERYWHERE int utf8_bytes_after_lead(uint8_t lead) {
+    return lead < 0xc2 || lead > 0xf4 ? 0 : lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
+}
+
+// Excludes overlong forms, surrogates and code points past U+10FFFF.
+EVERYWHERE bool utf8_may_follow(uint8_t first, uint8_t second) {
+    return !((first == 0xe0 && second < 0xa0) || (first == 0xed && second > 0x9f) || (first == 0xf0 && second < 0x90) ||
+             (first == 0xf4 && second > 0x8f));
+}
+
+// Whether lost text can go on with this byte: it is UTF-8, without control codes or brackets.
+EVERYWHERE bool gap_takes(const Constraint *constraint, ConstraintState *state, uint8_t byte) {
+    int pending = state->pending, following = utf8_bytes_after_lead(byte);
+    uint8_t last = state->last_byte;
+    bool continuation = (byte & 0xc0) == 0x80, valid;
+    state->characters += pending == 0;
+    if (byte < 0x80) {
+        valid = pending == 0 && byte >= ' ' && byte != 0x7f && byte != '[' && byte != ']';
+    } else if (constraint->backward) {
+        valid = continuation ? pending < 3 : pending > 0 && following == pending && utf8_may_follow(byte, last);
+        pending = continuation ? pending + 1 : 0;
+    } else {
+        valid = continuation ? pending > 0 && utf8_may_follow(last, byte) : pending == 0 && following > 0;
+        pending = continuation ? pending - 1 : following;
+    }
+    state->pending = (uint8_t)(valid ? pending : 0);
+    state->last_byte = state->pending ? byte : 0;
+    return valid && (constraint->loose || state->characters <= constraint->most);
+}
+
+// Returns whether the constraint can still be met.
+EVERYWHERE bool constraint_take_byte(const Constraint *constraint, ConstraintState *state, uint8_t byte) {
+    if (state->prefix_done < constraint->prefix_size) return constraint->prefix[state->prefix_done++] == byte;
+    uint64_t places = 0, open = state->suffix_places | (constraint->loose ? 1 : 0);
+    for (int j = 0; j < constraint->suffix_size && open >> j; j++)
+        if ((open >> j & 1) && constraint->suffix[j] == byte) places |= (uint64_t)2 << j;
+    if (state->characters != GAP_CLOSED && !gap_takes(constraint, state, byte)) state->characters = GAP_CLOSED;
+    if (state->characters >= constraint->least && !state->pending) places |= 1;
+    state->suffix_places = places;
+    return state->characters != GAP_CLOSED || (places && !constraint->loose);
+}
+
+// Also continues `hash`, FNV-1a over the bytes, by which equal spellings find each other.
+EVERYWHERE bool constraint_take_token(const Constraint *constraint, ConstraintState *state, uint64_t *hash,
+                                      const Vocabulary *vocabulary, int token) {
+    int begin = vocabulary->starts[token], size = vocabulary->starts[token + 1] - begin;
+    for (int i = 0; i < size; i++) {
+        uint8_t byte = vocabulary->bytes[begin + (constraint->backward ? size - 1 - i : i)];
+        if (!constraint_take_byte(constraint, state, byte)) return false;
+        *hash = (*hash ^ byte) * 0x100000001b3ULL;
+    }
+    return size > 0;
+}
+
+// The fewest bytes that must still follow if a hypothesis goes on, or -1 if it cannot.
+EVERYWHERE int constraint_bytes_to_go(const Constraint *constraint, const ConstraintState *state) {
+    if (constraint->loose) return state->characters < constraint->most || state->pending ? 0 : -1;
+    for (int j = constraint->suffix_size - 1; j >= 0 && state->suffix_places; j--)
+        if (state->suffix_places >> j & 1) return constraint->suffix_size - j;
+    if (state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending)) return -1;
+    int short_by = constraint->least > state->characters ? constraint->least - state->characters : 0;
+    return constraint->prefix_size - state->prefix_done + short_by + (state->pending ? 1 : 0) + constraint->suffix_size;
+}
+
+// What one more token makes of a hypothesis. It may both be whole and be able to go on.
+typedef struct {
+    bool goes_on, finishes;
+    int bytes_to_go;
+    float reward; // on finishing
+} Verdict;
+
+// `tokens` counts the hypothesis' tokens with this one.
+EVERYWHERE Verdict constraint_judge(const Constraint *constraint, ConstraintState state, const Vocabulary *vocabulary,
+                                    int token, int tokens) {
+    Verdict verdict = {false, false, 0, 0};
+    uint64_t hash = 0;
+    if (!constraint_take_token(constraint, &state, &hash, vocabulary, token)) return verdict;
+    bool ends_in_suffix = state.suffix_places >> constraint->suffix_size & 1;
+    verdict.bytes_to_go = constraint_bytes_to_go(constraint, &state);
+    verdict.goes_on = verdict.bytes_to_go >= 0 && tokens < constraint->max_tokens;
+    verdict.finishes = ends_in_suffix;
+    if (constraint->loose) {
+        verdict.finishes = !verdict.goes_on && state.prefix_done == constraint->prefix_size && !state.pending;
+        verdict.reward = ends_in_suffix ? constraint->suffix_reward : 0;
+    }
+    return verdict;
+}
+
+// Tests on a token's outline that any allowed token passes. A byte of -1 stands for any.
+typedef struct {
+    int first_shift, last_shift; // of the bytes in an outline, in the order of the search
+    int first_byte;
+    int last_byte;   // of a token that finishes
+    int bytes_to_go; // no shorter token finishes, and none gets closer to the end than by its size
+} Sieve;
+
+EVERYWHERE Sieve constraint_sieve(const Constraint *constraint, const ConstraintState *state) {
+    Sieve sieve = {constraint->backward ? 8 : 0, constraint->backward ? 0 : 8, -1, -1, 0};
+    if (state->prefix_done < constraint->prefix_size) sieve.first_byte = constraint->prefix[state->prefix_done];
+    if (constraint->loose) return sieve;
+    sieve.bytes_to_go = constraint_bytes_to_go(constraint, state);
+    if (constraint->suffix_size) sieve.last_byte = constraint->suffix[constraint->suffix_size - 1];
+    bool gap_is_over = state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending);
+    int place = constraint->suffix_size - sieve.bytes_to_go;
+    if (gap_is_over && sieve.bytes_to_go > 0 && state->suffix_places == (uint64_t)1 << place)
+        sieve.first_byte = constraint->suffix[place];
+    return sieve;
+}

@@ -1,0 +1,174 @@
+// Operations that work on one row at a time.
+#include "kernels/cpu/activations.h"
+#include "kernels/cpu/kernels.h"
+
+static void embed(Backend *backend, const EmbedArgs *args) {
+    int rows = live_rows(args->rows);
+    size_t width = (size_t)args->width;
+#pragma omp parallel for num_threads(threads_for(backend, rows * width))
+    for (int r = 0; r < rows; r++)
+        memcpy(args->out + r * width, args->table + args->ids[r] * width, sizeof(float) * width);
+}
+
+// Each thread takes the ids of one residue, which keeps the order of the additions.
+static void embed_backward(Backend *backend, const EmbedBackwardArgs *args) {
+    size_t width = (size_t)args->width;
+    int parts = threads_for(backend, args->rows * width);
+#pragma omp parallel for num_threads(parts)
+    for (int part = 0; part < parts; part++)
+        for (int r = 0; r < args->rows; r++)
+            if (args->ids[r] % parts == part)
+                blend_row(args->d_table + args->ids[r] * width, 1, args->d_out + r * width, 1, args->width);
+}
+
+static void rms_norm(Backend *backend, const RmsNormArgs *args) {
+    int rows = live_rows(args->rows), width = args->width;
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * width))
+    for (int r = 0; r < rows; r++) {
+        size_t row = (size_t)r * width;
+        Vec squares = {0};
+        for (int i = 0; i < width; i += LANES) {
+            Vec sum = load_some(args->x + row + i, width - i);
+            if (args->addend) sum += load_some(args->addend + row + i, width - i);
+            store_some(args->sum + row + i, sum, width - i);
+            squares += sum * sum;
+        }
+        float inverse = 1 / sqrtf(lane_sum(squares) / (float)width + args->epsilon);
+        args->inverse_rms[r] = inverse;
+        for (int i = 0; i < width; i += LANES)
+            store_some(args->out + row + i,
+                       load_some(args->sum + row + i, width - i) * inverse * load_some(args->weight + i, width - i),
+                       width - i);
+    }
+}
+
+static void rms_norm_backward_row(const RmsNormBackwardArgs *args, int r, float *d_weight) {
+    int width = args->width;
+    const float *sum = args->sum + (size_t)r * width, *d_out = args->d_out + (size_t)r * width;
+    float *d_sum = args->d_sum + (size_t)r * width, inverse = args->inverse_rms[r];
+    Vec along = {0};
+    for (int i = 0; i < width; i += LANES) {
+        Vec product = load_some(d_out + i, width - i) * load_some(sum + i, width - i) * inverse;
+        store_some(d_weight + i, load_some(d_weight + i, width - i) + product, width - i);
+        along += product * load_some(args->weight + i, width - i);
+    }
+    float radial = lane_sum(along) * inverse / (float)width;
+    for (int i = 0; i < width; i += LANES) {
+        int left = width - i;
+        Vec tangent = load_some(d_out + i, left) * load_some(args->weight + i, left) - load_some(sum + i, left) * radial;
+        store_some(d_sum + i, load_some(d_sum + i, left) + tangent * inverse, left);
+    }
+}
+
+// The weight's gradient is summed in a fixed number of parts, whatever the number of threads.
+static void rms_norm_backward(Backend *backend, const RmsNormBackwardArgs *args) {
+    size_t width = (size_t)args->width;
+    int parts = min_int(16, SCRATCH_FLOATS / args->width);
+    float *partial = ((CpuBackend *)backend)->scratch; // [parts, width]
+    memset(partial, 0, sizeof(float) * parts * width);
+#pragma omp parallel for num_threads(threads_for(backend, args->rows * width))
+    for (int part = 0; part < parts; part++)
+        for (int r = part * args->rows / parts; r < (part + 1) * args->rows / parts; r++)
+            rms_norm_backward_row(args, r, partial + part * width);
+    for (int part = 0; part < parts; part++) blend_row(args->d_weight, 1, partial + part * width, 1, args->width);
+}
+
+static void rotary(Backend *backend, const RotaryArgs *args) {
+    int rows = live_rows(args->rows), half = args->head_width / 2;
+    float sign = args->inverse ? -1.0F : 1.0F;
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * args->stride))
+    for (int r = 0; r < rows; r++) {
+        const float *angles = args->angles + (size_t)args->positions[r] * args->head_width;
+        float *x = args->x + (size_t)r * args->stride;
+        for (int head = 0; head < args->heads; head++, x += args->head_width)
+            for (int i = 0; i < half; i += LANES) {
+                Vec cosine = load_some(angles + i, half - i), sine = load_some(angles + half + i, half - i) * sign;
+                Vec low = load_some(x + i, half - i), high = load_some(x + half + i, half - i);
+                store_some(x + i, low * cosine - high * sine, half - i);
+                store_some(x + half + i, high * cosine + low * sine, half - i);
+            }
+    }
+}
+
+static void gate(Backend *backend, const GateArgs *args) {
+    int rows = live_rows(args->rows), width = args->width;
+    Activation activation = args->activation;
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * width))
+    for (int r = 0; r < rows; r++) {
+        const float *gates = args->gate_up + (size_t)r * 2 * width;
+        float *out = args->out + (size_t)r * width;
+        for (int i = 0; i < width; i += LANES) {
+            Vec opened = activate(load_some(gates + i, width - i), activation).value;
+            store_some(out + i, opened * load_some(gates + width + i, width - i), width - i);
+        }
+    }
+}
+
+static void gate_backward(Backend *backend, const GateBackwardArgs *args) {
+    int width = args->width;
+    Activation activation = args->activation;
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows * width))
+    for (int r = 0; r < args->rows; r++) {
+        float *gates = args->gate_up + (size_t)r * 2 * width, *ups = gates + width;
+        for (int i = 0; i < width; i += LANES) {
+            Activated opened = activate(load_some(gates + i, width - i), activation);
+            Vec d_out = load_some(args->d_out + (size_t)r * width + i, width - i);
+            store_some(gates + i, d_out * load_some(ups + i, width - i) * opened.slope, width - i);
+            store_some(ups + i, d_out * opened.value, width - i);
+        }
+    }
+}
+
+// Returns the loss. The exponentials are kept in the row, so each is computed once.
+static float logits_to_gradient(float *logits, int count, int target, float scale) {
+    float largest = row_max(logits, count), chosen = logits[target];
+    Vec sums = {0};
+    for (int i = 0; i < count; i += LANES) {
+        Vec weight = exponential(load_or(logits + i, count - i, -INFINITY) - largest);
+        store_some(logits + i, weight, count - i);
+        sums += weight;
+    }
+    float total = lane_sum(sums), share = scale / total;
+    for (int i = 0; i < count; i += LANES) store_some(logits + i, load_some(logits + i, count - i) * share, count - i);
+    logits[target] -= scale;
+    return largest - chosen + logf(total);
+}
+
+static void cross_entropy(Backend *backend, const CrossEntropyArgs *args) {
+    int count = args->vocabulary;
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows * count))
+    for (int r = 0; r < args->rows; r++) {
+        float *logits = args->logits + (size_t)r * count;
+        int target = args->targets[r];
+        if (target == NO_TARGET) {
+            args->losses[r] = 0;
+            if (args->gradient_scale != 0) memset(logits, 0, sizeof(float) * (size_t)count);
+        } else if (args->gradient_scale != 0) {
+            args->losses[r] = logits_to_gradient(logits, count, target, args->gradient_scale);
+        } else {
+            args->losses[r] = row_log_sum_exp(logits, count) - logits[target];
+        }
+    }
+}
+
+static void log_softmax_pick(Backend *backend, const LogSoftmaxPickArgs *args) {
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows * args->vocabulary))
+    for (int r = 0; r < args->rows; r++) {
+        const float *logits = args->logits + (size_t)r * args->vocabulary;
+        float log_sum = row_log_sum_exp(logits, args->vocabulary);
+        for (int pick = args->pick_starts[r]; pick < args->pick_starts[r + 1]; pick++)
+            args->out[pick] = logits[args->tokens[pick]] - log_sum;
+    }
+}
+
+void FOR_ISA(cpu_fill_layers)(Ops *ops) {
+    ops->embed = embed;
+    ops->embed_backward = embed_backward;
+    ops->rms_norm = rms_norm;
+    ops->rms_norm_backward = rms_norm_backward;
+    ops->rotary = rotary;
+    ops->gate = gate;
+    ops->gate_backward = gate_backward;
+    ops->cross_entropy = cross_entropy;
+    ops->log_softmax_pick = log_softmax_pick;
+}

@@ -1,0 +1,88 @@
+#include "kernels/cpu/tile.h"
+
+#include "base/numbers.h"
+
+#define UNROLLED _Pragma("GCC unroll 16")
+
+// Kept apart so that the sums of whole tiles never leave their registers.
+static __attribute__((noinline)) void store_partial_tile(const Block *block, const float *sums, int rows,
+                                                         ptrdiff_t offset, int columns) {
+    for (int r = 0; r < rows; r++, offset += block->out_row, sums += PANEL)
+        for (int c = 0; c < columns; c += LANES) {
+            Vec value = load(sums + c) * block->alpha;
+            if (block->addend) value += load_some(block->addend + offset + c, columns - c) * block->beta;
+            store_some(block->out + offset + c, value, columns - c);
+        }
+}
+
+// `rows` is a constant wherever this is inlined, so the loops over it unroll.
+INLINE void strip_product(const Block *block, int first_row, int rows) {
+    const ptrdiff_t a_row = block->a_row, a_step = block->a_step, b_step = block->b_step;
+    const ptrdiff_t out_row = block->out_row;
+    for (int column = 0; column < block->columns; column += PANEL) {
+        const float *a = block->a + first_row * a_row;
+        const float *b = block->b + column / PANEL * block->b_panel;
+        const ptrdiff_t offset = first_row * out_row + column;
+        Vec sums[TILE_ROWS][TILE_VECTORS];
+        UNROLLED for (int r = 0; r < rows; r++) {
+            __builtin_prefetch(block->out + offset + r * out_row, 1);
+            UNROLLED for (int v = 0; v < TILE_VECTORS; v++) sums[r][v] = splat(0);
+        }
+        _Pragma("GCC unroll 4") for (int k = block->depth; k > 0; k--, a += a_step, b += b_step) {
+            Vec across[TILE_VECTORS];
+            UNROLLED for (int v = 0; v < TILE_VECTORS; v++) across[v] = load(b + v * LANES);
+            UNROLLED for (int r = 0; r < rows; r++) {
+                UNROLLED for (int v = 0; v < TILE_VECTORS; v++) sums[r][v] += across[v] * a[r * a_row];
+            }
+        }
+        if (column + PANEL > block->columns) {
+            float spilled[TILE_ROWS * PANEL];
+            UNROLLED for (int r = 0; r < rows; r++) {
+                UNROLLED for (int v = 0; v < TILE_VECTORS; v++) store(spilled + r * PANEL + v * LANES, sums[r][v]);
+            }
+            store_partial_tile(block, spilled, rows, offset, block->columns - column);
+            return;
+        }
+        float *out = block->out + offset;
+        const float *addend = block->addend;
+        const float alpha = block->alpha, beta = block->beta;
+        UNROLLED for (int r = 0; r < rows; r++) {
+            UNROLLED for (int v = 0; v < TILE_VECTORS; v++) {
+                Vec value = sums[r][v] * alpha;
+                if (addend) value += load(addend + offset + r * out_row + v * LANES) * beta;
+                store(out + r * out_row + v * LANES, value);
+            }
+        }
+    }
+}
+
+void FOR_ISA(block_product)(const Block *block) {
+    int row = 0;
+    for (; row + TILE_ROWS <= block->rows; row += TILE_ROWS) strip_product(block, row, TILE_ROWS);
+    for (; row + 4 <= block->rows; row += 4) strip_product(block, row, 4);
+    for (; row + 2 <= block->rows; row += 2) strip_product(block, row, 2);
+    if (row < block->rows) strip_product(block, row, 1);
+}
+
+INLINE void transpose_four(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row) {
+    Quad in[4];
+    UNROLLED for (int i = 0; i < 4; i++) memcpy(&in[i], from + i * from_row, sizeof(Quad));
+    Quad low01 = __builtin_shufflevector(in[0], in[1], 0, 4, 1, 5);
+    Quad low23 = __builtin_shufflevector(in[2], in[3], 0, 4, 1, 5);
+    Quad high01 = __builtin_shufflevector(in[0], in[1], 2, 6, 3, 7);
+    Quad high23 = __builtin_shufflevector(in[2], in[3], 2, 6, 3, 7);
+    Quad out[4] = {
+        __builtin_shufflevector(low01, low23, 0, 1, 4, 5), __builtin_shufflevector(low01, low23, 2, 3, 6, 7),
+        __builtin_shufflevector(high01, high23, 0, 1, 4, 5), __builtin_shufflevector(high01, high23, 2, 3, 6, 7)};
+    UNROLLED for (int i = 0; i < 4; i++) memcpy(to + i * to_row, &out[i], sizeof(Quad));
+}
+
+void FOR_ISA(transpose)(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows, int columns) {
+    int whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
+    for (int r = 0; r < whole_rows; r += 4)
+        for (int c = 0; c < whole_columns; c += 4)
+            transpose_four(to + c * to_row + r, to_row, from + r * from_row + c, from_row);
+    for (int r = 0; r < rows; r++)
+        for (int c = r < whole_rows ? whole_columns : 0; c < columns; c++)
+            to[c * to_row + r] = from[r * from_row + c];
+}

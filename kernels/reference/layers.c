@@ -1,0 +1,165 @@
+#include "kernels/reference/reference.h"
+
+#include <string.h>
+
+static const double TANH_SCALE = 0.7978845608028654, TANH_CUBIC = 0.044715; // the first is sqrt(2 / pi)
+
+static double activate(double x, Activation activation) {
+    switch (activation) {
+    case ACTIVATION_RELU: return x < 0 ? 0 : x;
+    case ACTIVATION_SILU: return x / (1 + exp(-x));
+    case ACTIVATION_GELU: return x * (1 + erf(x * M_SQRT1_2)) / 2;
+    case ACTIVATION_GELU_TANH: return x * (1 + tanh(TANH_SCALE * (x + TANH_CUBIC * x * x * x))) / 2;
+    default: return x;
+    }
+}
+
+static double activation_slope(double x, Activation activation) {
+    double sigmoid = 1 / (1 + exp(-x)), bent = tanh(TANH_SCALE * (x + TANH_CUBIC * x * x * x));
+    switch (activation) {
+    case ACTIVATION_RELU: return x > 0;
+    case ACTIVATION_SILU: return sigmoid * (1 + x * (1 - sigmoid));
+    case ACTIVATION_GELU: return (1 + erf(x * M_SQRT1_2)) / 2 + x * exp(-x * x / 2) / sqrt(2 * M_PI);
+    case ACTIVATION_GELU_TANH: return (1 + bent + x * (1 - bent * bent) * TANH_SCALE * (1 + 3 * TANH_CUBIC * x * x)) / 2;
+    default: return 1;
+    }
+}
+
+static size_t packed_size(int columns, int depth) {
+    return (size_t)columns * (size_t)depth;
+}
+
+static void pack(Backend *backend, const PackArgs *args) {
+    memcpy(args->out, args->weight, sizeof(float) * packed_size(args->columns, args->depth));
+}
+
+static void matmul(Backend *backend, const MatmulArgs *args) {
+    size_t rows = live_rows(args->rows), columns = args->columns, depth = args->depth;
+    for (size_t r = 0; r < rows; r++)
+        for (size_t c = 0; c < columns; c++) {
+            double sum = 0;
+            for (size_t k = 0; k < depth; k++)
+                sum += (double)args->a[args->a_layout == LAYOUT_PLAIN ? r * depth + k : k * rows + r] *
+                       args->b[args->b_layout == LAYOUT_PLAIN ? k * columns + c : c * depth + k];
+            sum *= args->alpha;
+            if (args->addend) sum += args->beta * args->addend[r * columns + c];
+            if (args->bias) sum += args->bias[c];
+            args->out[r * columns + c] = (float)activate(sum, args->activation);
+        }
+}
+
+static void embed(Backend *backend, const EmbedArgs *args) {
+    size_t width = args->width;
+    for (int r = 0; r < live_rows(args->rows); r++)
+        for (size_t i = 0; i < width; i++) args->out[r * width + i] = args->table[args->ids[r] * width + i];
+}
+
+static void embed_backward(Backend *backend, const EmbedBackwardArgs *args) {
+    size_t width = args->width;
+    for (int r = 0; r < args->rows; r++)
+        for (size_t i = 0; i < width; i++) args->d_table[args->ids[r] * width + i] += args->d_out[r * width + i];
+}
+
+static void rms_norm(Backend *backend, const RmsNormArgs *args) {
+    size_t width = args->width;
+    for (int r = 0; r < live_rows(args->rows); r++) {
+        double squares = 0;
+        for (size_t i = r * width; i < (r + 1) * width; i++) {
+            args->sum[i] = args->x[i] + (args->addend ? args->addend[i] : 0);
+            squares += (double)args->sum[i] * args->sum[i];
+        }
+        args->inverse_rms[r] = (float)(1 / sqrt(squares / args->width + args->epsilon));
+        for (size_t i = 0; i < width; i++)
+            args->out[r * width + i] = args->sum[r * width + i] * args->inverse_rms[r] * args->weight[i];
+    }
+}
+
+static void rms_norm_backward(Backend *backend, const RmsNormBackwardArgs *args) {
+    size_t width = args->width;
+    for (int r = 0; r < args->rows; r++) {
+        const float *sum = args->sum + r * width, *d_out = args->d_out + r * width;
+        double inverse = args->inverse_rms[r], along = 0;
+        for (size_t i = 0; i < width; i++) along += d_out[i] * args->weight[i] * sum[i] * inverse / args->width;
+        for (size_t i = 0; i < width; i++) {
+            args->d_weight[i] += (float)(d_out[i] * sum[i] * inverse);
+            args->d_sum[r * width + i] += (float)(inverse * (d_out[i] * args->weight[i] - sum[i] * inverse * along));
+        }
+    }
+}
+
+static void rotary(Backend *backend, const RotaryArgs *args) {
+    size_t width = args->head_width, half = width / 2;
+    for (int r = 0; r < live_rows(args->rows); r++)
+        for (int head = 0; head < args->heads; head++) {
+            float *x = args->x + (size_t)r * args->stride + head * width;
+            const float *angles = args->angles + args->positions[r] * width;
+            for (size_t i = 0; i < half; i++) {
+                float low = x[i], high = x[half + i], sine = args->inverse ? -angles[half + i] : angles[half + i];
+                x[i] = low * angles[i] - high * sine;
+                x[half + i] = high * angles[i] + low * sine;
+            }
+        }
+}
+
+static void gate(Backend *backend, const GateArgs *args) {
+    size_t width = args->width;
+    for (int r = 0; r < live_rows(args->rows); r++) {
+        const float *gates = args->gate_up + 2 * width * r;
+        for (size_t i = 0; i < width; i++)
+            args->out[r * width + i] = (float)(activate(gates[i], args->activation) * gates[width + i]);
+    }
+}
+
+static void gate_backward(Backend *backend, const GateBackwardArgs *args) {
+    size_t width = args->width;
+    for (int r = 0; r < args->rows; r++) {
+        float *gates = args->gate_up + 2 * width * r;
+        for (size_t i = 0; i < width; i++) {
+            double x = gates[i], d_out = args->d_out[r * width + i];
+            gates[i] = (float)(d_out * gates[width + i] * activation_slope(x, args->activation));
+            gates[width + i] = (float)(d_out * activate(x, args->activation));
+        }
+    }
+}
+
+double reference_log_sum_exp(const float *row, int count) {
+    double largest = -INFINITY, sum = 0;
+    for (int i = 0; i < count; i++) largest = fmax(largest, row[i]);
+    for (int i = 0; i < count; i++) sum += exp(row[i] - largest);
+    return largest + log(sum);
+}
+
+static void cross_entropy(Backend *backend, const CrossEntropyArgs *args) {
+    for (int r = 0; r < args->rows; r++) {
+        float *logits = args->logits + (size_t)r * args->vocabulary;
+        int target = args->targets[r];
+        double log_sum = reference_log_sum_exp(logits, args->vocabulary);
+        args->losses[r] = target == NO_TARGET ? 0 : (float)(log_sum - logits[target]);
+        for (int i = 0; args->gradient_scale != 0 && i < args->vocabulary; i++)
+            logits[i] = target == NO_TARGET ? 0 : (float)((exp(logits[i] - log_sum) - (i == target)) * args->gradient_scale);
+    }
+}
+
+static void log_softmax_pick(Backend *backend, const LogSoftmaxPickArgs *args) {
+    for (int r = 0; r < args->rows; r++) {
+        const float *logits = args->logits + (size_t)r * args->vocabulary;
+        double log_sum = reference_log_sum_exp(logits, args->vocabulary);
+        for (int pick = args->pick_starts[r]; pick < args->pick_starts[r + 1]; pick++)
+            args->out[pick] = (float)(logits[args->tokens[pick]] - log_sum);
+    }
+}
+
+void reference_fill_layers(Ops *ops) {
+    ops->packed_size = packed_size;
+    ops->pack = pack;
+    ops->matmul = matmul;
+    ops->embed = embed;
+    ops->embed_backward = embed_backward;
+    ops->rms_norm = rms_norm;
+    ops->rms_norm_backward = rms_norm_backward;
+    ops->rotary = rotary;
+    ops->gate = gate;
+    ops->gate_backward = gate_backward;
+    ops->cross_entropy = cross_entropy;
+    ops->log_softmax_pick = log_softmax_pick;
+}

@@ -1,0 +1,42 @@
+// Memory, for back ends whose device is the host.
+#include "kernels/reference/reference.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void *allocate(Backend *backend, size_t bytes) {
+    void *memory;
+    return posix_memalign(&memory, 256, bytes ? bytes : 1) == 0 ? memory : NULL;
+}
+
+// A batch plans for its longest search, and touches far less. More would only leave the caches.
+static size_t batch_bytes(Backend *backend) {
+    return (size_t)192 << 20;
+}
+
+static void release(Backend *backend, void *device) {
+    free(device);
+}
+
+static void copy(Backend *backend, void *to, const void *from, size_t bytes) {
+    if (bytes) memcpy(to, from, bytes);
+}
+
+static void zero(Backend *backend, void *device, size_t bytes) {
+    memset(device, 0, bytes);
+}
+
+static bool finish(Backend *backend, Error *error) {
+    return true;
+}
+
+void reference_fill_memory(Ops *ops) {
+    ops->allocate = allocate;
+    ops->release = release;
+    ops->batch_bytes = batch_bytes;
+    ops->upload = copy;
+    ops->upload_ahead = copy;
+    ops->download = copy;
+    ops->zero = zero;
+    ops->finish = finish;
+}

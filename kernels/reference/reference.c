@@ -1,0 +1,18 @@
+#include "kernels/reference/reference.h"
+
+static void close_reference(Backend *backend) {}
+
+void reference_fill(Ops *ops) {
+    ops->close = close_reference;
+    reference_fill_memory(ops);
+    reference_fill_layers(ops);
+    reference_fill_attention(ops);
+    reference_fill_optimiser(ops);
+    reference_fill_search(ops);
+}
+
+Backend reference_backend(void) {
+    Backend backend = {.name = "reference", .pass_rows = 256};
+    reference_fill(&backend.op);
+    return backend;
+}

@@ -1,0 +1,73 @@
+// The small steps of a search that every back end takes in the same way.
+#pragma once
+
+#include "kernels/search_ops.h"
+
+#include <math.h>
+
+EVERYWHERE float log_add(float a, float b) {
+    return fmaxf(a, b) + log1pf(expf(-fabsf(a - b)));
+}
+
+// Within a row, proposals are ranked by keys that leave out what all its tokens share.
+EVERYWHERE float proposal_key(ProposalKind kind, float logit, Verdict verdict, float byte_cost) {
+    return kind == FINISHING ? logit + verdict.reward : logit - byte_cost * (float)verdict.bytes_to_go;
+}
+
+EVERYWHERE size_t proposal_at(const Beams *beams, int row, ProposalKind kind, int rank) {
+    return ((size_t)row * PROPOSAL_KINDS + kind) * beams->width + rank;
+}
+
+// `base` is the row's score less the log of its softmax's denominator.
+EVERYWHERE void proposal_store(const Beams *beams, int row, ProposalKind kind, int rank, int token, float key, float logit, float base) {
+    size_t at = proposal_at(beams, row, kind, rank);
+    beams->proposals.tokens[at] = token;
+    beams->proposals.scores[at] = base + (kind == FINISHING ? key : logit);
+    beams->proposals.priorities[at] = base + key;
+}
+
+EVERYWHERE Hypothesis hypothesis_after(const Beams *beams, int row, int token) {
+    Hypothesis next = beams->live.hypotheses[row];
+    constraint_take_token(&beams->constraints[beams->row_groups[row]], &next.state, &next.hash, &beams->vocabulary, token);
+    next.token = token;
+    next.depth++;
+    return next;
+}
+
+// Scores only fall, but for a suffix's reward, so a hypothesis at or below this can never enter the pool.
+EVERYWHERE float hopeless_score(const Beams *beams, int group) {
+    return beams->pool.floors[group] - fmaxf(beams->constraints[group].suffix_reward, 0);
+}
+
+EVERYWHERE void search_begin_group(const Beams *beams, int group, int root) {
+    Hypothesis empty = {{0, 0, 0, 0, 0, 0}, 0xcbf29ce484222325ULL, root, 0};
+    beams->chosen.hypotheses[(size_t)group * beams->width] = empty;
+    beams->chosen.scores[(size_t)group * beams->width] = 0;
+    beams->chosen_counts[group] = 1;
+    beams->pool.counts[group] = 0;
+    beams->pool.floors[group] = -INFINITY;
+    if (group == 0) *beams->slots_used = 0;
+}
+
+// Makes a chosen hypothesis a live row, but for the earlier parts of its history and ancestors.
+// `slots_used` already counts this step's rows.
+EVERYWHERE void row_begin(const Beams *beams, int group, int rank) {
+    int row = beams->row_starts[group] + rank;
+    Hypothesis hypothesis = beams->chosen.hypotheses[(size_t)group * beams->width + rank];
+    int slot = beams->context_starts[beams->groups] + *beams->slots_used - beams->row_starts[beams->groups] + row;
+    beams->live.hypotheses[row] = hypothesis;
+    beams->live.scores[row] = beams->chosen.scores[(size_t)group * beams->width + rank];
+    beams->live.history[(size_t)row * beams->max_depth + hypothesis.depth] = hypothesis.token;
+    beams->live.ancestors[(size_t)row * beams->max_depth + hypothesis.depth] = slot;
+    beams->row_groups[row] = group;
+    beams->tokens[row] = hypothesis.token;
+    beams->positions[row] = beams->context_starts[group + 1] - beams->context_starts[group] + hypothesis.depth;
+    beams->slots[row] = slot;
+    beams->depths[row] = hypothesis.depth + 1;
+}
+
+// Copies place `i` of a history and of its ancestors.
+EVERYWHERE void lineage_copy(const Beams *beams, HypothesisSet to, size_t to_index, HypothesisSet from, size_t from_index, int i) {
+    to.history[to_index * beams->max_depth + i] = from.history[from_index * beams->max_depth + i];
+    to.ancestors[to_index * beams->max_depth + i] = from.ancestors[from_index * beams->max_depth + i];
+}
