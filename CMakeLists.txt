@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(suppleo VERSION 0.1.0 LANGUAGES C)
 
 option(SUPPLEO_TESTS "Build the tests and benchmarks" OFF)
+option(SUPPLEO_KERNELS_ONLY "Build only the CPU kernels, which need no libraries" OFF)
 option(SUPPLEO_WERROR "Treat warnings as errors" OFF)
 option(SUPPLEO_SANITIZE "Build with ASan and UBSan" OFF)
 
@@ -27,10 +28,20 @@ if(SUPPLEO_SANITIZE)
 endif()
 
 find_package(OpenMP REQUIRED COMPONENTS C)
+add_subdirectory(kernels)
+
+if(SUPPLEO_TESTS)
+  enable_testing()
+  add_executable(run_cases tests/kernels/run_cases.c)
+  target_link_libraries(run_cases PRIVATE suppleo_kernels)
+  add_test(NAME kernels/run_cases COMMAND run_cases)
+endif()
+if(SUPPLEO_KERNELS_ONLY)
+  return()
+endif()
+
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libraries REQUIRED IMPORTED_TARGET jansson>=2.14 libutf8proc libpcre2-8)
-
-add_subdirectory(kernels)
 
 file(GLOB library_sources CONFIGURE_DEPENDS
      base/files.c base/map.c tokenizers/*.c weights_tools/*.c runtime/*.c host/*/*.c)
@@ -46,7 +57,6 @@ add_executable(suppleo ${command_sources})
 target_link_libraries(suppleo PRIVATE suppleo_library)
 
 if(SUPPLEO_TESTS)
-  enable_testing()
   add_subdirectory(tests)
   add_subdirectory(bench)
 endif()

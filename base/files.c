@@ -8,7 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool path_from_parts(Path *path, const char *first, const char *joint, const char *last, Error *error) {
+static bool path_from_parts(Path *path, const char *first, const char *joint, const char *last,
+                            Error *error) {
     int size = snprintf(path->text, sizeof path->text, "%s%s%s", first, joint, last);
     return size < (int)sizeof path->text || FAIL(error, "%.200s...: the path is too long", first);
 }
@@ -77,7 +78,8 @@ bool atomic_open(AtomicFile *file, const char *path, Error *error) {
     struct stat status;
     bool direct = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
     // Following links keeps a link a link.
-    if ((direct || !realpath(path, file->target.text)) && !path_from_parts(&file->target, path, "", "", error))
+    if ((direct || !realpath(path, file->target.text)) &&
+        !path_from_parts(&file->target, path, "", "", error))
         return false;
     if (!direct && !path_from_parts(&file->temporary, file->target.text, ".", "partial", error)) return false;
     file->stream = fopen(direct ? path : file->temporary.text, "wbe");
@@ -86,7 +88,8 @@ bool atomic_open(AtomicFile *file, const char *path, Error *error) {
 
 bool atomic_commit(AtomicFile *file, Error *error) {
     bool direct = !file->temporary.text[0];
-    bool ok = fflush(file->stream) == 0 && !ferror(file->stream) && (direct || fsync(fileno(file->stream)) == 0) &&
+    bool ok = fflush(file->stream) == 0 && !ferror(file->stream) &&
+              (direct || fsync(fileno(file->stream)) == 0) &&
               (direct || rename(file->temporary.text, file->target.text) == 0);
     if (ok)
         file->temporary.text[0] = '\0';

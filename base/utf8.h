@@ -25,7 +25,8 @@ static inline size_t utf8_floor(const char *text, size_t at) {
 // Reads the character at `*at` and moves past it. An invalid byte gives -1 and a step of one.
 static inline int32_t utf8_next(const char *text, size_t size, size_t *at) {
     int32_t code;
-    utf8proc_ssize_t step = utf8proc_iterate((const uint8_t *)text + *at, (utf8proc_ssize_t)(size - *at), &code);
+    utf8proc_ssize_t step =
+        utf8proc_iterate((const uint8_t *)text + *at, (utf8proc_ssize_t)(size - *at), &code);
     *at += step > 0 ? (size_t)step : 1;
     return step > 0 ? code : -1;
 }

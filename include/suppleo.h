@@ -44,9 +44,10 @@ const char *suppleo_version(void);
 typedef struct suppleo_device suppleo_device;
 typedef struct suppleo_model suppleo_model;
 
-// `name` is "auto" (or NULL), "cpu", "cuda" or "cuda:N"; for checks also "reference", or an instruction set as
-// in "cpu:avx2". 0 threads means one for each core.
-suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device, suppleo_error *error);
+// `name` is "auto" (or NULL), "cpu", "cuda" or "cuda:N"; for checks also "reference", or an instruction set
+// as in "cpu:avx2". 0 threads means one for each core.
+suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device,
+                                   suppleo_error *error);
 const char *suppleo_device_name(const suppleo_device *device);
 // Why "auto" passed over a GPU that is there, or NULL.
 const char *suppleo_device_warning(const suppleo_device *device);
@@ -54,7 +55,8 @@ const char *suppleo_device_warning(const suppleo_device *device);
 void suppleo_device_close(suppleo_device *device);
 
 // A NULL folder means the bundled model.
-suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model, suppleo_error *error);
+suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model,
+                                  suppleo_error *error);
 void suppleo_model_close(suppleo_model *model);
 
 // Documents.
@@ -62,7 +64,8 @@ void suppleo_model_close(suppleo_model *model);
 typedef struct suppleo_document suppleo_document;
 typedef struct suppleo_reader suppleo_reader;
 
-suppleo_status suppleo_document_parse(const char *id, const char *text, suppleo_document **document, suppleo_error *error);
+suppleo_status suppleo_document_parse(const char *id, const char *text, suppleo_document **document,
+                                      suppleo_error *error);
 const char *suppleo_document_id(const suppleo_document *document);
 const char *suppleo_document_text(const suppleo_document *document);
 size_t suppleo_document_lacunae(const suppleo_document *document);
@@ -104,10 +107,11 @@ typedef struct {
 // Returns whether to go on.
 typedef bool (*suppleo_result_callback)(const suppleo_result *result, void *user);
 
-// Calls back once for each lacuna, in order. Lacunae from all the documents share batches. Options may be NULL.
+// Calls back once for each lacuna, in order. Lacunae from all the documents share batches. Options may be
+// NULL.
 suppleo_status suppleo_restore(suppleo_model *model, suppleo_document *const *documents, size_t count,
-                               const suppleo_restore_options *options, suppleo_result_callback callback, void *user,
-                               suppleo_error *error);
+                               const suppleo_restore_options *options, suppleo_result_callback callback,
+                               void *user, suppleo_error *error);
 
 // Evaluating.
 
@@ -128,7 +132,8 @@ typedef struct {
     void *user;
 } suppleo_evaluate_options;
 
-suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options, suppleo_metrics *metrics, suppleo_error *error);
+suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options,
+                                suppleo_metrics *metrics, suppleo_error *error);
 
 // Training.
 
@@ -148,8 +153,8 @@ typedef struct {
     const char *background; // more text in the language, mixed in at a falling share
     const char *model;      // to start from; without it, a tokenizer and a model are learnt from nothing
     uint32_t seed;
-    int64_t steps;  // the run ends at whichever of these is set and comes first,
-    double minutes; // or with neither, after four passes over the corpus
+    int64_t steps;                          // the run ends at whichever of these is set and comes first,
+    double minutes;                         // or with neither, after four passes over the corpus
     int layers, width, vocabulary, context; // of a new model; 5, 192, 4096 and 320
     int batch_tokens;                       // 6144
     // Called after each step. Returning false saves the run and stops it; the same options resume it.
@@ -157,22 +162,28 @@ typedef struct {
     void *user;
 } suppleo_train_options;
 
-suppleo_status suppleo_train(suppleo_device *device, const suppleo_train_options *options, suppleo_error *error);
+suppleo_status suppleo_train(suppleo_device *device, const suppleo_train_options *options,
+                             suppleo_error *error);
 
 // Checking. Release `*ids` and `*logits` with free().
 
-// The ids of a text, with no special tokens added. The folder needs only a tokenizer; NULL is the bundled model.
-suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count, suppleo_error *error);
+// The ids of a text, with no special tokens added. The folder needs only a tokenizer; NULL is the bundled
+// model.
+suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count,
+                                suppleo_error *error);
 
 // One row of `*vocabulary` logits for each id.
-suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits, size_t *vocabulary, suppleo_error *error);
+suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits,
+                              size_t *vocabulary, suppleo_error *error);
 
 // `problem` is NULL for a check that passed.
-typedef void (*suppleo_check_callback)(const char *device, const char *check, const char *problem, void *user);
+typedef void (*suppleo_check_callback)(const char *device, const char *check, const char *problem,
+                                       void *user);
 
 // Checks a device against the reference, and fails if anything differs. "cpu" and "auto" check every
 // instruction set that the processor has.
-suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user, suppleo_error *error);
+suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user,
+                                suppleo_error *error);
 
 #ifdef __cplusplus
 }

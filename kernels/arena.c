@@ -14,7 +14,8 @@ bool arena_place(Arena *arena, ArenaPlan plan, void *job, Error *error) {
     if (!arena->base || needed > arena->capacity) {
         arena_free(arena);
         arena->base = backend->op.allocate(backend, needed);
-        if (!arena->base) return FAIL(error, "out of memory: %s has no room for %zu MB", backend->name, (needed >> 20) + 1);
+        if (!arena->base)
+            return FAIL(error, "out of memory: %s has no room for %zu MB", backend->name, (needed >> 20) + 1);
         arena->capacity = needed;
     }
     arena->used = 0;

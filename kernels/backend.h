@@ -12,7 +12,7 @@ typedef struct Backend Backend;
 typedef struct {
     void (*close)(Backend *);
     void *(*allocate)(Backend *, size_t bytes); // NULL when there is no room
-    size_t (*batch_bytes)(Backend *); // how much more memory a batch of work should take
+    size_t (*batch_bytes)(Backend *);           // how much more memory a batch of work should take
     void (*release)(Backend *, void *device);
     void (*upload)(Backend *, void *device, const void *host, size_t bytes); // host is free on return
     // The same into memory that no waiting operation uses, so that it need not queue behind them.

@@ -53,14 +53,18 @@ EVERYWHERE int32_t token_outline(const uint8_t *bytes, int size) {
     return size ? size << 16 | bytes[size - 1] << 8 | bytes[0] : 0;
 }
 
+// 0 for what cannot lead a character of lost text. 0xcc leads only combining marks.
 EVERYWHERE int utf8_bytes_after_lead(uint8_t lead) {
-    return lead < 0xc2 || lead > 0xf4 ? 0 : lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
+    return lead < 0xc2 || lead > 0xf4 || lead == 0xcc ? 0 : lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
 }
 
-// Excludes overlong forms, surrogates and code points past U+10FFFF.
+// Excludes overlong forms, surrogates and code points past U+10FFFF; also Latin-1's control codes and
+// invisible characters, and the other common combining marks.
 EVERYWHERE bool utf8_may_follow(uint8_t first, uint8_t second) {
-    return !((first == 0xe0 && second < 0xa0) || (first == 0xed && second > 0x9f) || (first == 0xf0 && second < 0x90) ||
-             (first == 0xf4 && second > 0x8f));
+    if ((first == 0xc2 && (second <= 0xa0 || second == 0xad)) || (first == 0xcd && second < 0xb0))
+        return false;
+    return !((first == 0xe0 && second < 0xa0) || (first == 0xed && second > 0x9f) ||
+             (first == 0xf0 && second < 0x90) || (first == 0xf4 && second > 0x8f));
 }
 
 // Whether lost text can go on with this byte: it is UTF-8, without control codes or brackets.
@@ -72,7 +76,8 @@ EVERYWHERE bool gap_takes(const Constraint *constraint, ConstraintState *state, 
     if (byte < 0x80) {
         valid = pending == 0 && byte >= ' ' && byte != 0x7f && byte != '[' && byte != ']';
     } else if (constraint->backward) {
-        valid = continuation ? pending < 3 : pending > 0 && following == pending && utf8_may_follow(byte, last);
+        valid =
+            continuation ? pending < 3 : pending > 0 && following == pending && utf8_may_follow(byte, last);
         pending = continuation ? pending + 1 : 0;
     } else {
         valid = continuation ? pending > 0 && utf8_may_follow(last, byte) : pending == 0 && following > 0;
@@ -89,7 +94,8 @@ EVERYWHERE bool constraint_take_byte(const Constraint *constraint, ConstraintSta
     uint64_t places = 0, open = state->suffix_places | (constraint->loose ? 1 : 0);
     for (int j = 0; j < constraint->suffix_size && open >> j; j++)
         if ((open >> j & 1) && constraint->suffix[j] == byte) places |= (uint64_t)2 << j;
-    if (state->characters != GAP_CLOSED && !gap_takes(constraint, state, byte)) state->characters = GAP_CLOSED;
+    if (state->characters != GAP_CLOSED && !gap_takes(constraint, state, byte))
+        state->characters = GAP_CLOSED;
     if (state->characters >= constraint->least && !state->pending) places |= 1;
     state->suffix_places = places;
     return state->characters != GAP_CLOSED || (places && !constraint->loose);
@@ -112,9 +118,11 @@ EVERYWHERE int constraint_bytes_to_go(const Constraint *constraint, const Constr
     if (constraint->loose) return state->characters < constraint->most || state->pending ? 0 : -1;
     for (int j = constraint->suffix_size - 1; j >= 0 && state->suffix_places; j--)
         if (state->suffix_places >> j & 1) return constraint->suffix_size - j;
-    if (state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending)) return -1;
+    if (state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending))
+        return -1;
     int short_by = constraint->least > state->characters ? constraint->least - state->characters : 0;
-    return constraint->prefix_size - state->prefix_done + short_by + (state->pending ? 1 : 0) + constraint->suffix_size;
+    return constraint->prefix_size - state->prefix_done + short_by + (state->pending ? 1 : 0) +
+           constraint->suffix_size;
 }
 
 // What one more token makes of a hypothesis. It may both be whole and be able to go on.
@@ -125,8 +133,8 @@ typedef struct {
 } Verdict;
 
 // `tokens` counts the hypothesis' tokens with this one.
-EVERYWHERE Verdict constraint_judge(const Constraint *constraint, ConstraintState state, const Vocabulary *vocabulary,
-                                    int token, int tokens) {
+EVERYWHERE Verdict constraint_judge(const Constraint *constraint, ConstraintState state,
+                                    const Vocabulary *vocabulary, int token, int tokens) {
     Verdict verdict = {false, false, 0, 0};
     uint64_t hash = 0;
     if (!constraint_take_token(constraint, &state, &hash, vocabulary, token)) return verdict;
@@ -151,11 +159,13 @@ typedef struct {
 
 EVERYWHERE Sieve constraint_sieve(const Constraint *constraint, const ConstraintState *state) {
     Sieve sieve = {constraint->backward ? 8 : 0, constraint->backward ? 0 : 8, -1, -1, 0};
-    if (state->prefix_done < constraint->prefix_size) sieve.first_byte = constraint->prefix[state->prefix_done];
+    if (state->prefix_done < constraint->prefix_size)
+        sieve.first_byte = constraint->prefix[state->prefix_done];
     if (constraint->loose) return sieve;
     sieve.bytes_to_go = constraint_bytes_to_go(constraint, state);
     if (constraint->suffix_size) sieve.last_byte = constraint->suffix[constraint->suffix_size - 1];
-    bool gap_is_over = state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending);
+    bool gap_is_over =
+        state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending);
     int place = constraint->suffix_size - sieve.bytes_to_go;
     if (gap_is_over && sieve.bytes_to_go > 0 && state->suffix_places == (uint64_t)1 << place)
         sieve.first_byte = constraint->suffix[place];

@@ -19,7 +19,8 @@ EVERYWHERE size_t proposal_at(const Beams *beams, int row, ProposalKind kind, in
 }
 
 // `base` is the row's score less the log of its softmax's denominator.
-EVERYWHERE void proposal_store(const Beams *beams, int row, ProposalKind kind, int rank, int token, float key, float logit, float base) {
+EVERYWHERE void proposal_store(const Beams *beams, int row, ProposalKind kind, int rank, int token, float key,
+                               float logit, float base) {
     size_t at = proposal_at(beams, row, kind, rank);
     beams->proposals.tokens[at] = token;
     beams->proposals.scores[at] = base + (kind == FINISHING ? key : logit);
@@ -28,7 +29,8 @@ EVERYWHERE void proposal_store(const Beams *beams, int row, ProposalKind kind, i
 
 EVERYWHERE Hypothesis hypothesis_after(const Beams *beams, int row, int token) {
     Hypothesis next = beams->live.hypotheses[row];
-    constraint_take_token(&beams->constraints[beams->row_groups[row]], &next.state, &next.hash, &beams->vocabulary, token);
+    constraint_take_token(&beams->constraints[beams->row_groups[row]], &next.state, &next.hash,
+                          &beams->vocabulary, token);
     next.token = token;
     next.depth++;
     return next;
@@ -54,20 +56,23 @@ EVERYWHERE void search_begin_group(const Beams *beams, int group, int root) {
 EVERYWHERE void row_begin(const Beams *beams, int group, int rank) {
     int row = beams->row_starts[group] + rank;
     Hypothesis hypothesis = beams->chosen.hypotheses[(size_t)group * beams->width + rank];
-    int slot = beams->context_starts[beams->groups] + *beams->slots_used - beams->row_starts[beams->groups] + row;
+    int slot =
+        beams->context_starts[beams->groups] + *beams->slots_used - beams->row_starts[beams->groups] + row;
     beams->live.hypotheses[row] = hypothesis;
     beams->live.scores[row] = beams->chosen.scores[(size_t)group * beams->width + rank];
     beams->live.history[(size_t)row * beams->max_depth + hypothesis.depth] = hypothesis.token;
     beams->live.ancestors[(size_t)row * beams->max_depth + hypothesis.depth] = slot;
     beams->row_groups[row] = group;
     beams->tokens[row] = hypothesis.token;
-    beams->positions[row] = beams->context_starts[group + 1] - beams->context_starts[group] + hypothesis.depth;
+    beams->positions[row] =
+        beams->context_starts[group + 1] - beams->context_starts[group] + hypothesis.depth;
     beams->slots[row] = slot;
     beams->depths[row] = hypothesis.depth + 1;
 }
 
 // Copies place `i` of a history and of its ancestors.
-EVERYWHERE void lineage_copy(const Beams *beams, HypothesisSet to, size_t to_index, HypothesisSet from, size_t from_index, int i) {
+EVERYWHERE void lineage_copy(const Beams *beams, HypothesisSet to, size_t to_index, HypothesisSet from,
+                             size_t from_index, int i) {
     to.history[to_index * beams->max_depth + i] = from.history[from_index * beams->max_depth + i];
     to.ancestors[to_index * beams->max_depth + i] = from.ancestors[from_index * beams->max_depth + i];
 }

@@ -26,22 +26,26 @@ static inline void shortlist_offer(Shortlist *list, int width, float key, int to
 }
 
 // Offers a token to the lists, [PROPOSAL_KINDS], that the row's constraint lets it into.
-static inline void shortlists_consider(Shortlist *lists, const Beams *beams, int row, int token, float logit) {
+static inline void shortlists_consider(Shortlist *lists, const Beams *beams, int row, int token,
+                                       float logit) {
     const Hypothesis *hypothesis = &beams->live.hypotheses[row];
-    Verdict verdict = constraint_judge(&beams->constraints[beams->row_groups[row]], hypothesis->state, &beams->vocabulary,
-                                       token, hypothesis->depth + 1);
+    Verdict verdict = constraint_judge(&beams->constraints[beams->row_groups[row]], hypothesis->state,
+                                       &beams->vocabulary, token, hypothesis->depth + 1);
     if (verdict.goes_on)
-        shortlist_offer(&lists[GOING_ON], beams->width, proposal_key(GOING_ON, logit, verdict, beams->byte_cost), token);
+        shortlist_offer(&lists[GOING_ON], beams->width,
+                        proposal_key(GOING_ON, logit, verdict, beams->byte_cost), token);
     if (verdict.finishes)
-        shortlist_offer(&lists[FINISHING], beams->width, proposal_key(FINISHING, logit, verdict, beams->byte_cost), token);
+        shortlist_offer(&lists[FINISHING], beams->width,
+                        proposal_key(FINISHING, logit, verdict, beams->byte_cost), token);
 }
 
-static inline void shortlists_store(const Shortlist *lists, const Beams *beams, int row, const float *logits, float log_sum) {
+static inline void shortlists_store(const Shortlist *lists, const Beams *beams, int row, const float *logits,
+                                    float log_sum) {
     for (int kind = 0; kind < PROPOSAL_KINDS; kind++) {
         const Shortlist *list = &lists[kind];
         beams->proposals.counts[row * PROPOSAL_KINDS + kind] = list->count;
         for (int rank = 0; rank < list->count; rank++)
-            proposal_store(beams, row, kind, rank, list->tokens[rank], list->keys[rank], logits[list->tokens[rank]],
-                           beams->live.scores[row] - log_sum);
+            proposal_store(beams, row, kind, rank, list->tokens[rank], list->keys[rank],
+                           logits[list->tokens[rank]], beams->live.scores[row] - log_sum);
     }
 }

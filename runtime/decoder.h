@@ -1,4 +1,5 @@
-// What searching and scoring need of a model: it reads some contexts once, then continues them token by token.
+// What searching and scoring need of a model: it reads some contexts once, then continues them token by
+// token.
 #pragma once
 
 #include "kernels/arena.h"

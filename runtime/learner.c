@@ -30,7 +30,8 @@ void learner_free(Learner *learner) {
     learner->host_losses = (Floats){0};
 }
 
-static bool run_batch(Learner *learner, const Sequences *batch, bool backward, BatchLoss *loss, Error *error) {
+static bool run_batch(Learner *learner, const Sequences *batch, bool backward, BatchLoss *loss,
+                      Error *error) {
     const Llama *model = learner->model;
     Backend *backend = model->backend;
     size_t rows = batch->tokens.count;
@@ -44,14 +45,17 @@ static bool run_batch(Learner *learner, const Sequences *batch, bool backward, B
         LlamaPass pass = sequences_upload(batch, first, end, backend, learner->input);
         upload_ints(backend, learner->targets, batch->targets.items + origin, pass.rows.count);
         llama_forward(model, &learner->activations, &pass);
-        RUN(backend, cross_entropy, CrossEntropyArgs, learner->losses, learner->activations.logits, learner->targets,
-            pass.rows.count, model->config.vocabulary, backward ? 1 / fmaxf((float)loss->targets, 1) : 0);
-        backend->op.download(backend, learner->host_losses.items + origin, learner->losses, sizeof(float) * pass.rows.count);
+        RUN(backend, cross_entropy, CrossEntropyArgs, learner->losses, learner->activations.logits,
+            learner->targets, pass.rows.count, model->config.vocabulary,
+            backward ? 1 / fmaxf((float)loss->targets, 1) : 0);
+        backend->op.download(backend, learner->host_losses.items + origin, learner->losses,
+                             sizeof(float) * pass.rows.count);
         if (backward) llama_backward(model, &learner->activations, &pass, learner->gradients);
     }
     float squares = 0;
     if (backward) {
-        RUN(backend, sum_squares, SumSquaresArgs, learner->gradient_squares, learner->gradients, model->parameters.floats);
+        RUN(backend, sum_squares, SumSquaresArgs, learner->gradient_squares, learner->gradients,
+            model->parameters.floats);
         backend->op.download(backend, &squares, learner->gradient_squares, sizeof squares);
     }
     if (!backend->op.finish(backend, error)) return false;

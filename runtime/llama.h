@@ -67,7 +67,8 @@ typedef struct {
     float *d_stream, *d_mixed, *d_qkv, *d_hidden, *attention_scratch;
 } LlamaActivations;
 
-void llama_plan(const Llama *model, Arena *arena, LlamaActivations *activations, int rows, int logit_rows, bool training);
+void llama_plan(const Llama *model, Arena *arena, LlamaActivations *activations, int rows, int logit_rows,
+                bool training);
 
 // Floats of key-value cache for one token, over all layers.
 size_t llama_slot_floats(const Llama *model);
@@ -88,4 +89,5 @@ void llama_forward(const Llama *model, const LlamaActivations *activations, cons
 
 // Follows a forward pass over whole sequences, once the logits have been replaced by their gradient.
 // Adds to `gradients`, [parameters.floats].
-void llama_backward(const Llama *model, const LlamaActivations *activations, const LlamaPass *pass, float *gradients);
+void llama_backward(const Llama *model, const LlamaActivations *activations, const LlamaPass *pass,
+                    float *gradients);

@@ -35,6 +35,7 @@ static const float *step(Decoder *decoder, const DecoderStep *rows) {
 }
 
 void llama_decoder_init(LlamaDecoder *decoder, const Llama *model) {
-    decoder->decoder = (Decoder){model->backend, model->config.vocabulary, model->position_limit, plan, read_contexts, step};
+    decoder->decoder =
+        (Decoder){model->backend, model->config.vocabulary, model->position_limit, plan, read_contexts, step};
     decoder->model = model;
 }

@@ -42,11 +42,12 @@ static const float *orthogonalise(const Optimiser *optimiser, Shape shape) {
     RUN(backend, sum_squares, SumSquaresArgs, optimiser->sum_squares, x, shape_count(shape));
     RUN(backend, normalize, NormalizeArgs, x, optimiser->sum_squares, shape_count(shape), 1e-7F);
     for (int iteration = 0; iteration < 5; iteration++) {
-        RUN(backend, matmul, MatmulArgs, .out = gram, .a = x, .b = x, .a_layout = tall ? LAYOUT_TRANSPOSED : LAYOUT_PLAIN,
+        RUN(backend, matmul, MatmulArgs, .out = gram, .a = x, .b = x,
+            .a_layout = tall ? LAYOUT_TRANSPOSED : LAYOUT_PLAIN,
             .b_layout = tall ? LAYOUT_PLAIN : LAYOUT_TRANSPOSED, .rows = {.count = side}, .columns = side,
             .depth = max_int(shape.rows, shape.columns), .alpha = 1);
-        RUN(backend, matmul, MatmulArgs, .out = optimiser->polynomial, .a = gram, .b = gram, .rows = {.count = side},
-            .columns = side, .depth = side, .alpha = c, .beta = b, .addend = gram);
+        RUN(backend, matmul, MatmulArgs, .out = optimiser->polynomial, .a = gram, .b = gram,
+            .rows = {.count = side}, .columns = side, .depth = side, .alpha = c, .beta = b, .addend = gram);
         RUN(backend, matmul, MatmulArgs, .out = next, .a = tall ? x : optimiser->polynomial,
             .b = tall ? optimiser->polynomial : x, .rows = {.count = shape.rows}, .columns = shape.columns,
             .depth = side, .alpha = 1, .beta = a, .addend = x);
@@ -57,24 +58,26 @@ static const float *orthogonalise(const Optimiser *optimiser, Shape shape) {
     return x;
 }
 
-void optimiser_step(const Optimiser *optimiser, float *weights, const float *gradients, const OptimiserStep *step) {
+void optimiser_step(const Optimiser *optimiser, float *weights, const float *gradients,
+                    const OptimiserStep *step) {
     const double beta1 = 0.9, beta2 = 0.99;
     Backend *backend = optimiser->backend;
     for (size_t p = 0; p < optimiser->parameters->list.count; p++) {
         const Parameter *parameter = &optimiser->parameters->list.items[p];
         size_t at = parameter->offset, count = shape_count(parameter->shape);
         if (uses_muon(parameter)) {
-            RUN(backend, momentum, MomentumArgs, optimiser->update, optimiser->mean + at, gradients + at, count,
-                step->momentum, step->gradient_scale);
+            RUN(backend, momentum, MomentumArgs, optimiser->update, optimiser->mean + at, gradients + at,
+                count, step->momentum, step->gradient_scale);
             const float *update = orthogonalise(optimiser, parameter->shape);
             float aspect = sqrtf(fmaxf(1, (float)parameter->shape.rows / (float)parameter->shape.columns));
-            RUN(backend, blend, BlendArgs, weights + at, update, count, 1 - step->muon_rate * step->muon_decay,
-                -step->muon_rate * aspect);
+            RUN(backend, blend, BlendArgs, weights + at, update, count,
+                1 - step->muon_rate * step->muon_decay, -step->muon_rate * aspect);
         } else {
             RUN(backend, adamw, AdamwArgs, .weight = weights + at, .mean = optimiser->mean + at,
-                .variance = optimiser->variance + at, .gradient = gradients + at, .count = count, .rate = step->adam_rate,
-                .beta1 = (float)beta1, .beta2 = (float)beta2, .epsilon = 1e-8F,
-                .decay = parameter->role == ROLE_GAIN ? 0 : step->adam_decay, .gradient_scale = step->gradient_scale,
+                .variance = optimiser->variance + at, .gradient = gradients + at, .count = count,
+                .rate = step->adam_rate, .beta1 = (float)beta1, .beta2 = (float)beta2, .epsilon = 1e-8F,
+                .decay = parameter->role == ROLE_GAIN ? 0 : step->adam_decay,
+                .gradient_scale = step->gradient_scale,
                 .mean_correction = (float)(1 / (1 - pow(beta1, (double)step->number))),
                 .variance_correction = (float)(1 / (1 - pow(beta2, (double)step->number))));
         }

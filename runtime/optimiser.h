@@ -20,4 +20,5 @@ typedef struct {
 
 void optimiser_plan(Optimiser *optimiser, Arena *arena);
 void optimiser_reset(const Optimiser *optimiser);
-void optimiser_step(const Optimiser *optimiser, float *weights, const float *gradients, const OptimiserStep *step);
+void optimiser_step(const Optimiser *optimiser, float *weights, const float *gradients,
+                    const OptimiserStep *step);

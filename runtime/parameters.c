@@ -23,6 +23,7 @@ void parameters_initialise(const Parameters *parameters, float *values, uint64_t
         float gain = parameter->role == ROLE_RESIDUAL_PROJECTION ? 0.05F : 0.6F;
         float deviation = gain / sqrtf((float)parameter->shape.columns);
         for (size_t i = 0; i < shape_count(parameter->shape); i++)
-            values[parameter->offset + i] = parameter->role == ROLE_GAIN ? 1 : deviation * random_normal(&random);
+            values[parameter->offset + i] =
+                parameter->role == ROLE_GAIN ? 1 : deviation * random_normal(&random);
     }
 }

@@ -4,7 +4,8 @@
 
 #include <string.h>
 
-_Static_assert(sizeof(Constraint) % sizeof(int32_t) == 0 && _Alignof(Constraint) == _Alignof(int32_t), "packed as ints");
+_Static_assert(sizeof(Constraint) % sizeof(int32_t) == 0 && _Alignof(Constraint) == _Alignof(int32_t),
+               "packed as ints");
 
 void queries_add(Queries *queries, const int32_t *context, int length, const Constraint *constraint) {
     sequences_add(&queries->contexts, context, NULL, length - 1);
@@ -35,7 +36,8 @@ bool queries_upload(Queries *queries, Backend *backend, Error *error) {
     const Sequences *contexts = &queries->contexts;
     const int32_t *starts = contexts->starts.items;
     size_t rows = contexts->tokens.count, count = queries->roots.count;
-    if (sequences_failed(contexts) || queries->roots.failed || queries->constraints.failed) return FAIL_MEMORY(error);
+    if (sequences_failed(contexts) || queries->roots.failed || queries->constraints.failed)
+        return FAIL_MEMORY(error);
     queries->arena.backend = backend;
     if (!arena_place(&queries->arena, plan, queries, error)) return false;
     queries->packed.count = queries->runs.count = 0;
@@ -45,8 +47,8 @@ bool queries_upload(Queries *queries, Backend *backend, Error *error) {
     for (size_t row = 0; row < rows; row++) ARRAY_PUSH(&queries->packed, (int32_t)row);
     queries->device_starts = pack(queries, starts, count + 1);
     queries->device_roots = pack(queries, queries->roots.items, count);
-    queries->device_constraints =
-        (const Constraint *)pack(queries, queries->constraints.items, count * sizeof(Constraint) / sizeof(int32_t));
+    queries->device_constraints = (const Constraint *)pack(queries, queries->constraints.items,
+                                                           count * sizeof(Constraint) / sizeof(int32_t));
     for (int first = 0, end; first < contexts->count; first = end) {
         end = sequences_run_end(contexts, first, backend->pass_rows);
         int origin = starts[first];
@@ -56,7 +58,8 @@ bool queries_upload(Queries *queries, Backend *backend, Error *error) {
         if (run.rows) ARRAY_PUSH(&queries->runs, run);
     }
     if (queries->packed.failed || queries->runs.failed) return FAIL_MEMORY(error);
-    backend->op.upload_ahead(backend, queries->device, queries->packed.items, sizeof(int32_t) * queries->packed.count);
+    backend->op.upload_ahead(backend, queries->device, queries->packed.items,
+                             sizeof(int32_t) * queries->packed.count);
     return true;
 }
 

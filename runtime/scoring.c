@@ -35,7 +35,7 @@ void scoring_plan(ScoringRoom *room, Arena *arena) {
 typedef struct {
     Continuation *continuation;
     const int32_t *tokens;
-    int shared;       // tokens in common with the one before it in its wave, or -1 if it starts a tree
+    int shared;        // tokens in common with the one before it in its wave, or -1 if it starts a tree
     size_t first_edge; // its own edges, those after `shared`, follow from here
 } Ordered;
 
@@ -47,9 +47,11 @@ static int common_length(const Ordered *a, const Ordered *b) {
 
 static int by_query_then_tokens(const void *first, const void *second) {
     const Ordered *a = first, *b = second;
-    if (a->continuation->query != b->continuation->query) return a->continuation->query - b->continuation->query;
+    if (a->continuation->query != b->continuation->query)
+        return a->continuation->query - b->continuation->query;
     int common = common_length(a, b);
-    if (common < a->continuation->length && common < b->continuation->length) return a->tokens[common] - b->tokens[common];
+    if (common < a->continuation->length && common < b->continuation->length)
+        return a->tokens[common] - b->tokens[common];
     return a->continuation->length - b->continuation->length;
 }
 
@@ -58,11 +60,11 @@ typedef struct {
     Decoder *decoder;
     const Queries *queries;
     Ordered *order;
-    int32_t *input;                  // the host's copy of a wave
+    int32_t *input;                   // the host's copy of a wave
     int32_t *edge_rows, *edge_tokens; // [2 * rows], of the wave being built
-    int32_t *path;                   // [max_length]: the rows of the continuation just added
-    int32_t *edge_picks;             // [all edges]: where each is in `picked`
-    float *picked;                   // [all edges]
+    int32_t *path;                    // [max_length]: the rows of the continuation just added
+    int32_t *edge_picks;              // [all edges]: where each is in `picked`
+    float *picked;                    // [all edges]
     size_t edges_done;
 } Scorer;
 
@@ -94,7 +96,8 @@ static void add_to_wave(Scorer *scorer, Wave *wave, Ordered *entry) {
         wave->positions[row] = starts[query + 1] - starts[query] + i;
         wave->slots[row] = first_slot + row;
         wave->depths[row] = i + 1;
-        for (int j = 0; j <= i; j++) wave->ancestors[(size_t)row * wave->max_depth + j] = first_slot + scorer->path[j];
+        for (int j = 0; j <= i; j++)
+            wave->ancestors[(size_t)row * wave->max_depth + j] = first_slot + scorer->path[j];
         wave->widest = max_int(wave->widest, ++wave->row_starts[query + 1]);
     }
     entry->first_edge = scorer->edges_done + wave->edges;
@@ -107,7 +110,8 @@ static void add_to_wave(Scorer *scorer, Wave *wave, Ordered *entry) {
 
 // Turns the counts of rows and picks into starts, and sorts the edges by row.
 static void index_wave(Scorer *scorer, Wave *wave) {
-    for (int query = 0; query < scorer->room->queries; query++) wave->row_starts[query + 1] += wave->row_starts[query];
+    for (int query = 0; query < scorer->room->queries; query++)
+        wave->row_starts[query + 1] += wave->row_starts[query];
     for (int row = 0; row < wave->rows; row++) wave->pick_starts[row + 1] += wave->pick_starts[row];
     for (int edge = 0; edge < wave->edges; edge++) {
         int pick = --wave->pick_starts[scorer->edge_rows[edge]];
@@ -121,13 +125,17 @@ static void run_wave(Scorer *scorer, const Wave *wave) {
     Backend *backend = scorer->decoder->backend;
     Wave device = wave_at(room, room->input);
     upload_ints(backend, room->input, scorer->input, wave_ints(room, wave->rows, wave->max_depth));
-    Lineage lineage = {device.row_starts, scorer->queries->device_starts, device.ancestors, device.depths,
-                       room->queries,     wave->max_depth,                wave->widest};
+    Lineage lineage = {device.row_starts, scorer->queries->device_starts,
+                       device.ancestors,  device.depths,
+                       room->queries,     wave->max_depth,
+                       wave->widest};
     const float *logits = scorer->decoder->step(
-        scorer->decoder, &(DecoderStep){{.count = wave->rows}, device.tokens, device.positions, device.slots, lineage});
-    RUN(backend, log_softmax_pick, LogSoftmaxPickArgs, room->picked, logits, device.pick_starts, device.picks, wave->rows,
-        scorer->decoder->vocabulary);
-    backend->op.download(backend, scorer->picked + scorer->edges_done, room->picked, sizeof(float) * wave->edges);
+        scorer->decoder,
+        &(DecoderStep){{.count = wave->rows}, device.tokens, device.positions, device.slots, lineage});
+    RUN(backend, log_softmax_pick, LogSoftmaxPickArgs, room->picked, logits, device.pick_starts, device.picks,
+        wave->rows, scorer->decoder->vocabulary);
+    backend->op.download(backend, scorer->picked + scorer->edges_done, room->picked,
+                         sizeof(float) * wave->edges);
     scorer->edges_done += wave->edges;
 }
 
@@ -155,7 +163,8 @@ static bool score_in_waves(Scorer *scorer, size_t count, Error *error) {
     return true;
 }
 
-bool scoring_run(const ScoringRoom *room, Decoder *decoder, const Queries *queries, Continuations *continuations, Error *error) {
+bool scoring_run(const ScoringRoom *room, Decoder *decoder, const Queries *queries,
+                 Continuations *continuations, Error *error) {
     size_t count = continuations->list.count, edges = continuations->tokens.count;
     if (continuations->list.failed || continuations->tokens.failed) return FAIL_MEMORY(error);
     if (!count) return true;
@@ -169,14 +178,16 @@ bool scoring_run(const ScoringRoom *room, Decoder *decoder, const Queries *queri
                      .path = calloc(room->max_length, sizeof(int32_t)),
                      .edge_picks = calloc(edges, sizeof(int32_t)),
                      .picked = calloc(edges, sizeof(float))};
-    bool ok = (scorer.order && scorer.input && scorer.edge_rows && scorer.edge_tokens && scorer.path && scorer.edge_picks &&
-               scorer.picked) ||
+    bool ok = (scorer.order && scorer.input && scorer.edge_rows && scorer.edge_tokens && scorer.path &&
+               scorer.edge_picks && scorer.picked) ||
               FAIL_MEMORY(error);
     for (size_t i = 0; ok && i < count; i++) {
         Continuation *continuation = &continuations->list.items[i];
-        scorer.order[i] = (Ordered){.continuation = continuation, .tokens = continuations->tokens.items + continuation->start};
+        scorer.order[i] = (Ordered){.continuation = continuation,
+                                    .tokens = continuations->tokens.items + continuation->start};
         ok = (continuation->length >= 1 && continuation->length <= room->max_length) ||
-             FAIL(error, "a reading has %d tokens, and room was planned for 1 to %d", continuation->length, room->max_length);
+             FAIL(error, "a reading has %d tokens, and room was planned for 1 to %d", continuation->length,
+                  room->max_length);
     }
     ok = ok && score_in_waves(&scorer, count, error);
     free(scorer.order);

@@ -18,7 +18,8 @@ typedef struct {
 
 // Closes a continuation: the tokens from `start` on.
 static inline void continuations_close(Continuations *continuations, int query, size_t start) {
-    ARRAY_PUSH(&continuations->list, (Continuation){query, start, (int)(continuations->tokens.count - start), 0});
+    ARRAY_PUSH(&continuations->list,
+               (Continuation){query, start, (int)(continuations->tokens.count - start), 0});
 }
 
 // Device room for one wave of continuations.
@@ -32,4 +33,5 @@ typedef struct {
 void scoring_plan(ScoringRoom *room, Arena *arena);
 
 // The decoder has room for `room->rows` rows, and as many slots after the contexts.
-bool scoring_run(const ScoringRoom *room, Decoder *decoder, const Queries *queries, Continuations *continuations, Error *error);
+bool scoring_run(const ScoringRoom *room, Decoder *decoder, const Queries *queries,
+                 Continuations *continuations, Error *error);

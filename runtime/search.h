@@ -4,7 +4,7 @@
 #include "runtime/scoring.h"
 
 typedef struct {
-    int width; // at most MAX_BEAM
+    int width;               // at most MAX_BEAM
     float byte_cost, margin; // see Beams
     int extra_tokens;        // a scored continuation has at most this many more than the batch's max_tokens
 } SearchSettings;
@@ -29,7 +29,8 @@ size_t search_bytes(const Search *search, const Queries *queries, SearchSettings
 // Makes room for a batch. It fails only for lack of memory, so a smaller batch may still succeed.
 bool search_place(Search *search, const Queries *queries, SearchSettings settings, Error *error);
 
-// Searches a batch that is placed and uploaded. `meanwhile` is optional host work, done while the device is busy.
+// Searches a batch that is placed and uploaded. `meanwhile` is optional host work, done while the device is
+// busy.
 bool search_run(Search *search, const Queries *queries, void (*meanwhile)(void *), void *user, Error *error);
 
 typedef struct {
@@ -46,6 +47,7 @@ static inline int search_found_count(const Search *search, int query) {
 Found search_found(const Search *search, int query, int index);
 
 // Follows `search_run` on the same batch.
-static inline bool search_score(Search *search, const Queries *queries, Continuations *continuations, Error *error) {
+static inline bool search_score(Search *search, const Queries *queries, Continuations *continuations,
+                                Error *error) {
     return scoring_run(&search->scoring, search->decoder, queries, continuations, error);
 }

@@ -15,11 +15,13 @@ void sequences_add(Sequences *sequences, const int32_t *tokens, const int32_t *t
 }
 
 bool sequences_failed(const Sequences *sequences) {
-    return sequences->tokens.failed || sequences->positions.failed || sequences->targets.failed || sequences->starts.failed;
+    return sequences->tokens.failed || sequences->positions.failed || sequences->targets.failed ||
+           sequences->starts.failed;
 }
 
 void sequences_clear(Sequences *sequences) {
-    sequences->tokens.count = sequences->positions.count = sequences->targets.count = sequences->starts.count = 0;
+    sequences->tokens.count = sequences->positions.count = sequences->targets.count =
+        sequences->starts.count = 0;
     sequences->count = sequences->longest = 0;
 }
 
@@ -45,7 +47,8 @@ DeviceSequences sequences_plan(Arena *arena, int rows) {
     return device;
 }
 
-LlamaPass sequences_upload(const Sequences *sequences, int first, int end, Backend *backend, DeviceSequences device) {
+LlamaPass sequences_upload(const Sequences *sequences, int first, int end, Backend *backend,
+                           DeviceSequences device) {
     int32_t *starts = sequences->starts.items, origin = starts[first], rows = starts[end] - origin;
     upload_ints(backend, device.tokens, sequences->tokens.items + origin, rows);
     upload_ints(backend, device.positions, sequences->positions.items + origin, rows);
@@ -80,11 +83,13 @@ bool sequence_logits(const Llama *model, const int32_t *tokens, int length, floa
     LogitsJob job = {.model = model, .length = length};
     Sequences sequences = {0};
     sequences_add(&sequences, tokens, NULL, length);
-    bool ok = (!sequences_failed(&sequences) || FAIL_MEMORY(error)) && arena_place(&arena, plan_logits, &job, error);
+    bool ok = (!sequences_failed(&sequences) || FAIL_MEMORY(error)) &&
+              arena_place(&arena, plan_logits, &job, error);
     if (ok) {
         LlamaPass pass = sequences_upload(&sequences, 0, 1, backend, job.input);
         llama_forward(model, &job.activations, &pass);
-        backend->op.download(backend, logits, job.activations.logits, sizeof(float) * length * model->config.vocabulary);
+        backend->op.download(backend, logits, job.activations.logits,
+                             sizeof(float) * length * model->config.vocabulary);
         ok = backend->op.finish(backend, error);
     }
     sequences_free(&sequences);

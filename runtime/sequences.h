@@ -25,7 +25,8 @@ typedef struct {
 DeviceSequences sequences_plan(Arena *arena, int rows);
 
 // Uploads sequences `first` to `end`, and describes the pass over them.
-LlamaPass sequences_upload(const Sequences *sequences, int first, int end, Backend *backend, DeviceSequences device);
+LlamaPass sequences_upload(const Sequences *sequences, int first, int end, Backend *backend,
+                           DeviceSequences device);
 
 // The logits of one sequence, [length, vocabulary], on the host.
 bool sequence_logits(const Llama *model, const int32_t *tokens, int length, float *logits, Error *error);

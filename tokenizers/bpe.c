@@ -4,8 +4,8 @@
 
 // GPT-2's rule for words. White space is spelled out because PCRE2's \s also takes U+180E.
 #define SPACE "\\t-\\r\\x{85}\\p{Z}"
-static const char WORD_PATTERN[] = " ?\\p{L}++|'(?:[stmd]|re|ve|ll)| ?\\p{N}++| ?[^" SPACE "\\p{L}\\p{N}]++|[" SPACE
-                                   "]+(?![^" SPACE "])|[" SPACE "]+";
+static const char WORD_PATTERN[] = " ?\\p{L}++|'(?:[stmd]|re|ve|ll)| ?\\p{N}++| ?[^" SPACE
+                                   "\\p{L}\\p{N}]++|[" SPACE "]+(?![^" SPACE "])|[" SPACE "]+";
 
 enum { NO_RANK = INT32_MAX };
 
@@ -46,13 +46,15 @@ void bpe_add_token(Tokenizer *tokenizer, const char *bytes, size_t size, bool ad
 }
 
 void bpe_add_merge(Tokenizer *tokenizer, Merge merge) {
-    if (map_intern(&tokenizer->ranks, map_pair(merge.left, merge.right), (int32_t)tokenizer->merges.count) == MAP_ABSENT)
+    if (map_intern(&tokenizer->ranks, map_pair(merge.left, merge.right), (int32_t)tokenizer->merges.count) ==
+        MAP_ABSENT)
         tokenizer->merges.failed = true;
     ARRAY_PUSH(&tokenizer->merges, merge);
 }
 
 bool bpe_is_whole(const Tokenizer *tokenizer) {
-    return !(tokenizer->tokens.failed || tokenizer->bytes.failed || tokenizer->added.failed || tokenizer->merges.failed);
+    return !(tokenizer->tokens.failed || tokenizer->bytes.failed || tokenizer->added.failed ||
+             tokenizer->merges.failed);
 }
 
 int tokenizer_size(const Tokenizer *tokenizer) {
@@ -64,8 +66,10 @@ bool tokenizer_adds_leading_space(const Tokenizer *tokenizer) {
 }
 
 Spelling tokenizer_spelling(const Tokenizer *tokenizer, int32_t id) {
-    if (id < 0 || id >= tokenizer_size(tokenizer) || tokenizer->tokens.items[id].special) return (Spelling){"", 0};
-    return (Spelling){tokenizer->bytes.items + tokenizer->tokens.items[id].start, tokenizer->tokens.items[id].size};
+    if (id < 0 || id >= tokenizer_size(tokenizer) || tokenizer->tokens.items[id].special)
+        return (Spelling){"", 0};
+    return (Spelling){tokenizer->bytes.items + tokenizer->tokens.items[id].start,
+                      tokenizer->tokens.items[id].size};
 }
 
 // The longest added token with which the text starts, or -1.
@@ -92,7 +96,8 @@ void tokenizer_split(const Tokenizer *tokenizer, const char *text, size_t size, 
     pcre2_match_data *match = pcre2_match_data_create(1, NULL);
     if (!match) word_ends->failed = true;
     for (size_t at = 0; match && at < size;) {
-        int found = pcre2_match(tokenizer->word_pattern, (PCRE2_SPTR)text, size, at, PCRE2_NO_UTF_CHECK, match, NULL);
+        int found =
+            pcre2_match(tokenizer->word_pattern, (PCRE2_SPTR)text, size, at, PCRE2_NO_UTF_CHECK, match, NULL);
         at = found >= 0 ? pcre2_get_ovector_pointer(match)[1] : size;
         ARRAY_PUSH(word_ends, (int32_t)at);
     }

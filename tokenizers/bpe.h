@@ -22,8 +22,8 @@ struct Tokenizer {
     ARRAY(Token) tokens;
     Text bytes;
     Ints added;
-    ARRAY(Merge) merges; // in order of rank
-    Map ranks;           // from a pair of ids
+    ARRAY(Merge) merges;   // in order of rank
+    Map ranks;             // from a pair of ids
     int32_t byte_ids[256]; // -1 where the vocabulary lacks the byte
     pcre2_code *word_pattern;
     bool adds_leading_space;

@@ -116,7 +116,8 @@ static Pair *commonest_pair(WordCounts *counts) {
 
 // Adds the pair as a token, unless that would be too long or spell the same as another.
 static bool add_merged_token(Tokenizer *tokenizer, Map *spellings, Merge merge) {
-    Spelling left = tokenizer_spelling(tokenizer, merge.left), right = tokenizer_spelling(tokenizer, merge.right);
+    Spelling left = tokenizer_spelling(tokenizer, merge.left),
+             right = tokenizer_spelling(tokenizer, merge.right);
     size_t size = (size_t)left.size + (size_t)right.size;
     if (size > LONGEST_TOKEN) return false;
     char joined[LONGEST_TOKEN];
@@ -145,16 +146,19 @@ static void learn_merges(WordCounts *counts, Tokenizer *tokenizer, int size) {
         }
         uint64_t needed = 1ULL << merge.left % 64 | 1ULL << merge.right % 64;
         for (size_t i = 0; i < counts->words.count; i++)
-            if ((counts->words.items[i].present & needed) == needed) merge_in_word(counts, &counts->words.items[i], merge);
+            if ((counts->words.items[i].present & needed) == needed)
+                merge_in_word(counts, &counts->words.items[i], merge);
     }
     map_free(&spellings);
 }
 
-Tokenizer *tokenizer_learn(WordCounts *counts, int size, const char *const *specials, int special_count, Error *error) {
+Tokenizer *tokenizer_learn(WordCounts *counts, int size, const char *const *specials, int special_count,
+                           Error *error) {
     Tokenizer *tokenizer = bpe_new(error);
     if (!tokenizer) return NULL;
     tokenizer->adds_leading_space = true;
-    for (int i = 0; i < special_count; i++) bpe_add_token(tokenizer, specials[i], strlen(specials[i]), true, true);
+    for (int i = 0; i < special_count; i++)
+        bpe_add_token(tokenizer, specials[i], strlen(specials[i]), true, true);
     for (int byte = 0; byte < 256; byte++) bpe_add_token(tokenizer, &(char){(char)byte}, 1, false, false);
     if (!has_failed(counts) && bpe_is_whole(tokenizer)) learn_merges(counts, tokenizer, size);
     if (!has_failed(counts) && bpe_is_whole(tokenizer)) return tokenizer;

@@ -46,4 +46,5 @@ void word_counts_add(WordCounts *counts, const char *text, size_t size, int weig
 void word_counts_free(WordCounts *counts);
 
 // Ids are the specials in order, the 256 bytes, then merges up to `size` or until no pair is left.
-Tokenizer *tokenizer_learn(WordCounts *counts, int size, const char *const *specials, int special_count, Error *error);
+Tokenizer *tokenizer_learn(WordCounts *counts, int size, const char *const *specials, int special_count,
+                           Error *error);

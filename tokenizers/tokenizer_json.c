@@ -31,7 +31,8 @@ static bool has_type(const json_t *object, const char *type) {
 }
 
 static bool is_unset(const json_t *value) {
-    return !value || json_is_null(value) || json_is_false(value) || (json_is_string(value) && !json_string_length(value));
+    return !value || json_is_null(value) || json_is_false(value) ||
+           (json_is_string(value) && !json_string_length(value));
 }
 
 static bool check_settings(const json_t *root, Error *error) {
@@ -40,8 +41,10 @@ static bool check_settings(const json_t *root, Error *error) {
         return FAIL(error, "model needs a vocab and merges: only byte-level BPE is supported");
     if (!has_type(splitter, "ByteLevel") || json_is_false(json_object_get(splitter, "use_regex")))
         return FAIL(error, "pre_tokenizer is not supported: it must be ByteLevel with use_regex");
-    if (!is_unset(json_object_get(root, "normalizer"))) return FAIL(error, "normalizer is not supported: it must be null");
-    static const char *const settings[] = {"dropout", "continuing_subword_prefix", "end_of_word_suffix", "ignore_merges"};
+    if (!is_unset(json_object_get(root, "normalizer")))
+        return FAIL(error, "normalizer is not supported: it must be null");
+    static const char *const settings[] = {"dropout", "continuing_subword_prefix", "end_of_word_suffix",
+                                           "ignore_merges"};
     for (size_t i = 0; i < COUNT_OF(settings); i++)
         if (!is_unset(json_object_get(model, settings[i])))
             return FAIL(error, "model.%s is not supported: it must be unset", settings[i]);
@@ -58,7 +61,8 @@ typedef ARRAY(Entry) Entries;
 static bool place_entry(Entries *entries, const json_t *id, Entry entry, Error *error) {
     json_int_t index = json_is_integer(id) ? json_integer_value(id) : -1;
     if (!entry.name) return FAIL(error, "an added token has no content");
-    if (index < 0 || index >= MAX_TOKENS) return FAIL(error, "token '%s' needs an id from 0 to %d", entry.name, MAX_TOKENS - 1);
+    if (index < 0 || index >= MAX_TOKENS)
+        return FAIL(error, "token '%s' needs an id from 0 to %d", entry.name, MAX_TOKENS - 1);
     while (entries->count <= (size_t)index && !entries->failed) ARRAY_PUSH(entries, (Entry){0});
     if (entries->failed) return FAIL_MEMORY(error);
     const char *other = entries->items[index].name;
@@ -148,11 +152,13 @@ static bool read_merges(Tokenizer *tokenizer, const json_t *model, Error *error)
 
 Tokenizer *tokenizer_load(const char *folder, Error *error) {
     Path path;
-    json_t *root = path_join(&path, folder, "tokenizer.json", error) ? json_read_object(path.text, error) : NULL;
+    json_t *root =
+        path_join(&path, folder, "tokenizer.json", error) ? json_read_object(path.text, error) : NULL;
     if (!root) return NULL;
     Tokenizer *tokenizer = bpe_new(error);
     if (tokenizer && check_settings(root, error) && read_tokens(tokenizer, root, error) &&
-        read_merges(tokenizer, json_object_get(root, "model"), error) && (bpe_is_whole(tokenizer) || FAIL_MEMORY(error))) {
+        read_merges(tokenizer, json_object_get(root, "model"), error) &&
+        (bpe_is_whole(tokenizer) || FAIL_MEMORY(error))) {
         tokenizer->adds_leading_space =
             json_is_true(json_object_get(json_object_get(root, "pre_tokenizer"), "add_prefix_space"));
     } else {
@@ -171,7 +177,8 @@ static json_t *token_name(const Tokenizer *tokenizer, const ByteAlphabet *alphab
     Text name = {0};
     for (int i = 0; i < token.size; i++) {
         uint8_t encoded[4];
-        text_append(&name, (char *)encoded, (size_t)utf8proc_encode_char(alphabet->character[(uint8_t)bytes[i]], encoded));
+        text_append(&name, (char *)encoded,
+                    (size_t)utf8proc_encode_char(alphabet->character[(uint8_t)bytes[i]], encoded));
     }
     json_t *value = name.failed ? NULL : json_stringn(name.items, name.count);
     free(name.items);
@@ -188,21 +195,22 @@ bool tokenizer_save(const Tokenizer *tokenizer, const char *folder, Error *error
         json_t *name = token_name(tokenizer, &alphabet, id);
         failures |= json_object_set_new(vocabulary, json_string_value(name), json_integer(id));
         if (token.added)
-            failures |= json_array_append_new(added, json_pack("{si sO sb sb sb sb sb}", "id", id, "content", name,
-                                                               "single_word", 0, "lstrip", 0, "rstrip", 0,
-                                                               "normalized", 0, "special", token.special));
+            failures |= json_array_append_new(added, json_pack("{si sO sb sb sb sb sb}", "id", id, "content",
+                                                               name, "single_word", 0, "lstrip", 0, "rstrip",
+                                                               0, "normalized", 0, "special", token.special));
         json_decref(name);
     }
     for (size_t i = 0; i < tokenizer->merges.count; i++) {
         Merge merge = tokenizer->merges.items[i];
-        failures |= json_array_append_new(merges, json_pack("[oo]", token_name(tokenizer, &alphabet, merge.left),
-                                                            token_name(tokenizer, &alphabet, merge.right)));
+        failures |=
+            json_array_append_new(merges, json_pack("[oo]", token_name(tokenizer, &alphabet, merge.left),
+                                                    token_name(tokenizer, &alphabet, merge.right)));
     }
     json_t *byte_level = json_pack("{ss sb sb sb}", "type", "ByteLevel", "add_prefix_space",
                                    tokenizer->adds_leading_space, "trim_offsets", 1, "use_regex", 1);
-    json_t *root = json_pack("{ss so sn sO sn so s{ss so so}}", "version", "1.0", "added_tokens", added, "normalizer",
-                             "pre_tokenizer", byte_level, "post_processor", "decoder", byte_level, "model", "type",
-                             "BPE", "vocab", vocabulary, "merges", merges);
+    json_t *root = json_pack("{ss so sn sO sn so s{ss so so}}", "version", "1.0", "added_tokens", added,
+                             "normalizer", "pre_tokenizer", byte_level, "post_processor", "decoder",
+                             byte_level, "model", "type", "BPE", "vocab", vocabulary, "merges", merges);
     if (!failures) return json_write_new(folder, "tokenizer.json", root, error);
     json_decref(root);
     return FAIL_MEMORY(error);

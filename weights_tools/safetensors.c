@@ -23,7 +23,8 @@ static bool read_header(TensorFile *file, Error *error) {
                     (unsigned long long)header_size, size);
     json_error_t problem;
     file->unread = json_loadb(bytes + SIZE_BYTES, header_size, JSON_REJECT_DUPLICATES, &problem);
-    if (!file->unread) return FAIL(error, "damaged header at byte %d: %s", SIZE_BYTES + problem.position, problem.text);
+    if (!file->unread)
+        return FAIL(error, "damaged header at byte %d: %s", SIZE_BYTES + problem.position, problem.text);
     file->metadata = json_incref(json_object_get(file->unread, "__metadata__"));
     json_object_del(file->unread, "__metadata__");
     file->data = bytes + SIZE_BYTES + header_size;
@@ -74,7 +75,8 @@ static bool locate(const TensorFile *file, const char *name, Shape shape, Stored
     const char *type;
     json_int_t begin, end;
     if (!entry) return FAIL(error, "missing");
-    if (json_unpack(entry, "{ss so s[II!]}", "dtype", &type, "shape", &found_shape, "data_offsets", &begin, &end) != 0)
+    if (json_unpack(entry, "{ss so s[II!]}", "dtype", &type, "shape", &found_shape, "data_offsets", &begin,
+                    &end) != 0)
         return FAIL(error, "its header entry needs dtype, shape and data_offsets");
     if (!check_shape(found_shape, shape, error)) return false;
     stored->type = strcmp(type, "F16") == 0 ? TYPE_F16 : strcmp(type, "BF16") == 0 ? TYPE_BF16 : TYPE_F32;
@@ -82,16 +84,19 @@ static bool locate(const TensorFile *file, const char *name, Shape shape, Stored
         return FAIL(error, "its type is %s, and must be F32, F16 or BF16", type);
     size_t size = shape_count(shape) * (stored->type == TYPE_F32 ? 4 : 2);
     if (begin < 0 || end < begin || (size_t)(end - begin) != size)
-        return FAIL(error, "its offsets %lld to %lld do not hold the %zu bytes of its shape", begin, end, size);
+        return FAIL(error, "its offsets %lld to %lld do not hold the %zu bytes of its shape", begin, end,
+                    size);
     if ((size_t)end > file->data_size)
-        return FAIL(error, "the file is cut off, %zu bytes before this tensor's end", (size_t)end - file->data_size);
+        return FAIL(error, "the file is cut off, %zu bytes before this tensor's end",
+                    (size_t)end - file->data_size);
     stored->bytes = file->data + begin;
     return true;
 }
 
 bool tensor_file_check(const TensorFile *file, const char *name, Shape shape, Error *error) {
     Stored stored;
-    return locate(file, name, shape, &stored, error) || FAIL_AT(error, "%s: tensor %s", file->path.text, name);
+    return locate(file, name, shape, &stored, error) ||
+           FAIL_AT(error, "%s: tensor %s", file->path.text, name);
 }
 
 static float widen(uint16_t bits, ValueType type) {
@@ -140,9 +145,10 @@ static char *header_text(const HostTensor *tensors, size_t count, json_t *metada
     int failures = 0;
     for (size_t i = 0; i < count; i++) {
         json_int_t end = offset + (json_int_t)(shape_count(tensors[i].shape) * sizeof(float));
-        failures |= json_object_set_new(header, tensors[i].name,
-                                        json_pack("{ss so s[II]}", "dtype", "F32", "shape",
-                                                  shape_to_json(tensors[i].shape), "data_offsets", offset, end));
+        failures |=
+            json_object_set_new(header, tensors[i].name,
+                                json_pack("{ss so s[II]}", "dtype", "F32", "shape",
+                                          shape_to_json(tensors[i].shape), "data_offsets", offset, end));
         offset = end;
     }
     char *text = failures ? NULL : json_dumps(header, JSON_COMPACT);
@@ -150,7 +156,8 @@ static char *header_text(const HostTensor *tensors, size_t count, json_t *metada
     return text;
 }
 
-bool tensor_file_write(const char *path, const HostTensor *tensors, size_t count, json_t *metadata, Error *error) {
+bool tensor_file_write(const char *path, const HostTensor *tensors, size_t count, json_t *metadata,
+                       Error *error) {
     char *header = header_text(tensors, count, metadata);
     if (!header) return FAIL_MEMORY(error);
     AtomicFile file;

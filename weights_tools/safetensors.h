@@ -41,4 +41,5 @@ typedef struct {
 } HostTensor;
 
 // `metadata` is an object of strings.
-bool tensor_file_write(const char *path, const HostTensor *tensors, size_t count, json_t *metadata, Error *error);
+bool tensor_file_write(const char *path, const HostTensor *tensors, size_t count, json_t *metadata,
+                       Error *error);

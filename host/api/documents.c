@@ -1,10 +1,12 @@
 #include "host/api/handles.h"
 
-suppleo_status suppleo_document_parse(const char *id, const char *text, suppleo_document **document, suppleo_error *error) {
+suppleo_status suppleo_document_parse(const char *id, const char *text, suppleo_document **document,
+                                      suppleo_error *error) {
     Error cause;
     suppleo_document *parsed = calloc(1, sizeof *parsed);
-    bool ok = (parsed || FAIL_MEMORY(&cause)) &&
-              (document_parse(&parsed->document, id, text, strlen(text), &cause) || document_fail_in(id, &cause));
+    bool ok =
+        (parsed || FAIL_MEMORY(&cause)) &&
+        (document_parse(&parsed->document, id, text, strlen(text), &cause) || document_fail_in(id, &cause));
     if (!ok) suppleo_document_free(parsed);
     *document = ok ? parsed : NULL;
     return report_outcome(ok, &cause, error);
@@ -36,12 +38,14 @@ suppleo_status suppleo_reader_open(const char *path, suppleo_reader **reader, su
     return report_outcome(ok, &cause, error);
 }
 
-suppleo_status suppleo_reader_next(suppleo_reader *reader, suppleo_document **document, suppleo_error *error) {
+suppleo_status suppleo_reader_next(suppleo_reader *reader, suppleo_document **document,
+                                   suppleo_error *error) {
     Error cause;
     Document read;
     *document = NULL;
     ReadResult result = reader_next(&reader->reader, &read, &cause);
-    if (result != READ_DOCUMENT) return report_status(result == READ_END ? SUPPLEO_END : SUPPLEO_FAILED, &cause, error);
+    if (result != READ_DOCUMENT)
+        return report_status(result == READ_END ? SUPPLEO_END : SUPPLEO_FAILED, &cause, error);
     *document = malloc(sizeof **document);
     if (*document)
         (*document)->document = read;
@@ -53,7 +57,8 @@ suppleo_status suppleo_reader_next(suppleo_reader *reader, suppleo_document **do
 bool suppleo_reader_reads(const suppleo_reader *reader, const char *path) {
     const Names *files = &reader->reader.files;
     for (size_t i = 0; i < files->count; i++)
-        if (paths_are_same_file(strcmp(files->items[i], "-") == 0 ? "/dev/stdin" : files->items[i], path)) return true;
+        if (paths_are_same_file(strcmp(files->items[i], "-") == 0 ? "/dev/stdin" : files->items[i], path))
+            return true;
     return false;
 }
 

@@ -44,7 +44,8 @@ static inline bool read_sized(void *ours, size_t our_size, const void *theirs, E
     memset(ours, 0, our_size);
     if (!theirs) return true;
     memcpy(ours, theirs, min_size(our_size, their_size));
-    return their_size >= sizeof(size_t) || FAIL(error, "a structure's `size` is %zu: set it to the structure's sizeof", their_size);
+    return their_size >= sizeof(size_t) ||
+           FAIL(error, "a structure's `size` is %zu: set it to the structure's sizeof", their_size);
 }
 
 // NULL means the bundled model, whose folder is then written to `path`.

@@ -1,6 +1,7 @@
 #include "host/api/handles.h"
 
-suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count, suppleo_error *error) {
+suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count,
+                                suppleo_error *error) {
     Error cause;
     Path path;
     Ints encoded = {0};
@@ -17,7 +18,8 @@ suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **
 
 static bool check_ids(const Llama *network, const int32_t *ids, size_t count, Error *error) {
     if (count > (size_t)network->position_limit)
-        return FAIL(error, "there are %zu tokens, and this model takes at most %d", count, network->position_limit);
+        return FAIL(error, "there are %zu tokens, and this model takes at most %d", count,
+                    network->position_limit);
     for (size_t i = 0; i < count; i++)
         if (ids[i] < 0 || ids[i] >= network->config.vocabulary)
             return FAIL(error, "id %d, at position %zu, is outside the vocabulary of 0 to %d", ids[i], i + 1,
@@ -25,7 +27,8 @@ static bool check_ids(const Llama *network, const int32_t *ids, size_t count, Er
     return true;
 }
 
-suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits, size_t *vocabulary, suppleo_error *error) {
+suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits,
+                              size_t *vocabulary, suppleo_error *error) {
     Error cause;
     const Llama *network = &model->model.network;
     *vocabulary = (size_t)network->config.vocabulary;
@@ -35,7 +38,9 @@ suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t c
     float *values = calloc(count * *vocabulary, sizeof *values);
     ok = (values || FAIL_MEMORY(&cause)) && sequence_logits(network, ids, (int)count, values, &cause);
     for (size_t i = 0; ok && i < count * *vocabulary; i++)
-        ok = isfinite(values[i]) || FAIL(&cause, "a logit at position %zu is not finite: the weights are damaged", i / *vocabulary + 1);
+        ok = isfinite(values[i]) ||
+             FAIL(&cause, "a logit at position %zu is not finite: the weights are damaged",
+                  i / *vocabulary + 1);
     if (!ok) free(values);
     *logits = ok ? values : NULL;
     return report_outcome(ok, &cause, error);

@@ -5,7 +5,8 @@ const char *suppleo_version(void) {
     return SUPPLEO_VERSION;
 }
 
-suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device, suppleo_error *error) {
+suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device,
+                                   suppleo_error *error) {
     Error cause;
     DeviceRequest request;
     *device = NULL;
@@ -44,11 +45,13 @@ const char *model_folder(const char *folder, Path *path) {
     return SUPPLEO_BUNDLED_MODEL;
 }
 
-suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model, suppleo_error *error) {
+suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model,
+                                  suppleo_error *error) {
     Error cause;
     Path path;
     suppleo_model *opened = calloc(1, sizeof *opened);
-    bool ok = (opened || FAIL_MEMORY(&cause)) && model_load(&opened->model, model_folder(folder, &path), device->backend, &cause) &&
+    bool ok = (opened || FAIL_MEMORY(&cause)) &&
+              model_load(&opened->model, model_folder(folder, &path), device->backend, &cause) &&
               restorer_init(&opened->restorer, &opened->model, &cause);
     if (!ok) suppleo_model_close(opened);
     *model = ok ? opened : NULL;
@@ -62,9 +65,12 @@ void suppleo_model_close(suppleo_model *model) {
     free(model);
 }
 
-suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user, suppleo_error *error) {
+suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user,
+                                suppleo_error *error) {
     Error cause;
     DeviceRequest request;
-    if (!device_parse(device, threads, &request, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
-    return report_outcome(selftest_run(&(Selftest){.report = callback, .user = user}, request, &cause), &cause, error);
+    if (!device_parse(device, threads, &request, &cause))
+        return report_status(SUPPLEO_INVALID, &cause, error);
+    return report_outcome(selftest_run(&(Selftest){.report = callback, .user = user}, request, &cause),
+                          &cause, error);
 }

@@ -4,19 +4,24 @@
 enum { DEFAULT_TOP = 10, MAX_TOP = 2 * MAX_BEAM };
 
 static bool check_range(const char *name, int value, int most, Error *error) {
-    return (value >= 0 && value <= most) || FAIL(error, "%s is %d, and must be from 1 to %d", name, value, most);
+    return (value >= 0 && value <= most) ||
+           FAIL(error, "%s is %d, and must be from 1 to %d", name, value, most);
 }
 
-static bool read_options(const suppleo_restore_options *given, RestoreSettings *settings, int *top, Error *error) {
+static bool read_options(const suppleo_restore_options *given, RestoreSettings *settings, int *top,
+                         Error *error) {
     suppleo_restore_options options;
-    if (!read_sized(&options, sizeof options, given, error) || !check_range("top", options.top, INT_MAX, error) ||
-        !check_range("beam", options.beam, MAX_BEAM, error) || !check_range("batch", options.batch, INT_MAX, error) ||
+    if (!read_sized(&options, sizeof options, given, error) ||
+        !check_range("top", options.top, INT_MAX, error) ||
+        !check_range("beam", options.beam, MAX_BEAM, error) ||
+        !check_range("batch", options.batch, INT_MAX, error) ||
         !check_range("max length", options.max_length, MAX_LACUNA_LENGTH, error))
         return false;
     *top = options.top ? min_int(options.top, MAX_TOP) : DEFAULT_TOP;
-    *settings = (RestoreSettings){.beam = options.beam ? options.beam : min_int(max_int(DEFAULT_BEAM, *top), MAX_BEAM),
-                                  .unknown_most = options.max_length ? options.max_length : DEFAULT_UNKNOWN_MOST,
-                                  .batch = options.batch};
+    *settings = (RestoreSettings){
+        .beam = options.beam ? options.beam : min_int(max_int(DEFAULT_BEAM, *top), MAX_BEAM),
+        .unknown_most = options.max_length ? options.max_length : DEFAULT_UNKNOWN_MOST,
+        .batch = options.batch};
     return true;
 }
 
@@ -50,37 +55,46 @@ static bool deliver(size_t index, const Readings *readings, void *opaque) {
 }
 
 suppleo_status suppleo_restore(suppleo_model *model, suppleo_document *const *documents, size_t count,
-                               const suppleo_restore_options *options, suppleo_result_callback callback, void *user,
-                               suppleo_error *error) {
+                               const suppleo_restore_options *options, suppleo_result_callback callback,
+                               void *user, suppleo_error *error) {
     Error cause;
     RestoreSettings settings;
     Delivery delivery = {.callback = callback, .user = user};
-    if (!read_options(options, &settings, &delivery.top, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
+    if (!read_options(options, &settings, &delivery.top, &cause))
+        return report_status(SUPPLEO_INVALID, &cause, error);
     ARRAY(Task) tasks = {0};
     for (size_t d = 0; d < count; d++) {
         const Document *document = &documents[d]->document;
-        for (size_t i = 0; i < document->lacunae.count; i++) ARRAY_PUSH(&tasks, (Task){document, &document->lacunae.items[i]});
+        for (size_t i = 0; i < document->lacunae.count; i++)
+            ARRAY_PUSH(&tasks, (Task){document, &document->lacunae.items[i]});
     }
     delivery.tasks = tasks.items;
     bool ok = (!tasks.failed || FAIL_MEMORY(&cause)) &&
               restorer_run(&model->restorer, tasks.items, tasks.count, settings, deliver, &delivery, &cause);
     free(tasks.items);
-    return report_status(!ok ? SUPPLEO_FAILED : delivery.stopped ? SUPPLEO_STOPPED : SUPPLEO_OK, &cause, error);
+    return report_status(!ok                ? SUPPLEO_FAILED
+                         : delivery.stopped ? SUPPLEO_STOPPED
+                                            : SUPPLEO_OK,
+                         &cause, error);
 }
 
-suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options, suppleo_metrics *metrics, suppleo_error *error) {
+suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options,
+                                suppleo_metrics *metrics, suppleo_error *error) {
     Error cause;
     suppleo_evaluate_options given;
     suppleo_metrics ours;
     RestoreSettings settings;
     int top;
-    if (!read_sized(&given, sizeof given, options, &cause) || !read_sized(&ours, sizeof ours, metrics, &cause) ||
+    if (!read_sized(&given, sizeof given, options, &cause) ||
+        !read_sized(&ours, sizeof ours, metrics, &cause) ||
         !read_options(given.restore, &settings, &top, &cause) ||
         !((given.cases && given.output) || FAIL(&cause, "an evaluation needs cases and an output folder")))
         return report_status(SUPPLEO_INVALID, &cause, error);
     Tally tally;
-    EvaluateOptions job = {given.cases, given.output, given.unknown_length, settings, given.progress, given.user};
-    if (!evaluate(&model->restorer, &job, &tally, &cause)) return report_status(SUPPLEO_FAILED, &cause, error);
+    EvaluateOptions job = {given.cases, given.output,   given.unknown_length,
+                           settings,    given.progress, given.user};
+    if (!evaluate(&model->restorer, &job, &tally, &cause))
+        return report_status(SUPPLEO_FAILED, &cause, error);
     ours.cases = tally.cases;
     ours.cer = tally_percent(&tally, tally.error_rate);
     ours.overlap = tally_percent(&tally, tally.overlap);

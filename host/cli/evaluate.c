@@ -16,11 +16,14 @@ static void log_progress(size_t done, size_t total, void *user) {
 int command_evaluate(int argc, char **argv) {
     Session session = {.command = "evaluate"};
     suppleo_restore_options restore = {.size = sizeof restore};
-    suppleo_evaluate_options evaluate = {
-        .size = sizeof evaluate, .restore = &restore, .progress = log_progress, .user = &(double){clock_seconds()}};
+    suppleo_evaluate_options evaluate = {.size = sizeof evaluate,
+                                         .restore = &restore,
+                                         .progress = log_progress,
+                                         .user = &(double){clock_seconds()}};
     const char *length = "known";
     const Option options[] = {
-        {"--cases", "FILE", "JSON Lines: \"text\" with one lacuna, and its \"truth\"", .text = &evaluate.cases},
+        {"--cases", "FILE", "JSON Lines: \"text\" with one lacuna, and its \"truth\"",
+         .text = &evaluate.cases},
         {"--output", "DIR", "where metrics.json and predictions.jsonl go", .text = &evaluate.output},
         MODEL_OPTION(session),
         {"--length", "WHICH", "known (default), or unknown to hide each length", .text = &length},
@@ -28,12 +31,16 @@ int command_evaluate(int argc, char **argv) {
         DEVICE_OPTIONS(session),
         {0},
     };
-    const Usage usage = {"evaluate", "--cases FILE --output DIR [OPTIONS]",
+    const Usage usage = {"evaluate",
+                         "--cases FILE --output DIR [OPTIONS]",
                          "Restores each case, and reports error rate, overlap and hit rates in per cent.",
-                         "--cases cases.jsonl --length unknown --output results", options, false};
+                         "--cases cases.jsonl --length unknown --output results",
+                         options,
+                         false};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
-    if (!evaluate.cases || !evaluate.output) return usage_error("evaluate", "--cases and --output are required");
+    if (!evaluate.cases || !evaluate.output)
+        return usage_error("evaluate", "--cases and --output are required");
     evaluate.unknown_length = strcmp(length, "unknown") == 0;
     if (!evaluate.unknown_length && strcmp(length, "known") != 0)
         return usage_error("evaluate", "--length is '%s', and must be known or unknown", length);
@@ -41,10 +48,13 @@ int command_evaluate(int argc, char **argv) {
     suppleo_error error;
     suppleo_metrics metrics = {.size = sizeof metrics};
     status = session_open_model(&session);
-    if (status == EXIT_DONE) status = session_report(&session, suppleo_evaluate(session.model, &evaluate, &metrics, &error), &error);
     if (status == EXIT_DONE)
-        printf("%zu cases, length %s: CER %.1f, overlap %.1f, HR@1 %.1f, HR@3 %.1f, HR@5 %.1f, HR@10 %.1f\n", metrics.cases,
-               length, metrics.cer, metrics.overlap, metrics.hr1, metrics.hr3, metrics.hr5, metrics.hr10);
+        status =
+            session_report(&session, suppleo_evaluate(session.model, &evaluate, &metrics, &error), &error);
+    if (status == EXIT_DONE)
+        printf("%zu cases, length %s: CER %.1f, overlap %.1f, HR@1 %.1f, HR@3 %.1f, HR@5 %.1f, HR@10 %.1f\n",
+               metrics.cases, length, metrics.cer, metrics.overlap, metrics.hr1, metrics.hr3, metrics.hr5,
+               metrics.hr10);
     session_close(&session);
     return status;
 }

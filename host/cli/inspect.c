@@ -20,7 +20,9 @@ static bool holds_weights(const char *folder) {
 
 static int read_ids(const Session *session, const char *text, const char *list, Ints *ids) {
     suppleo_error error;
-    if (text) return session_report(session, suppleo_tokenize(session->model_folder, text, &ids->items, &ids->count, &error), &error);
+    if (text)
+        return session_report(
+            session, suppleo_tokenize(session->model_folder, text, &ids->items, &ids->count, &error), &error);
     const char *rest = list;
     for (int id; list_next(&rest, &id);) ARRAY_PUSH(ids, id);
     if (*rest || !ids->count || ids->failed)
@@ -51,14 +53,19 @@ int command_inspect(int argc, char **argv) {
         DEVICE_OPTIONS(session),
         {0},
     };
-    const Usage usage = {"inspect", "[--model PATH] (--text STRING | --ids LIST) [OPTIONS]",
+    const Usage usage = {"inspect",
+                         "[--model PATH] (--text STRING | --ids LIST) [OPTIONS]",
                          "Prints one JSON object: \"ids\", and \"logits\" with one row for each position.\n"
                          "A folder with only a tokenizer gives only the ids.",
-                         "--text 'In nomine domini'", options, false};
+                         "--text 'In nomine domini'",
+                         options,
+                         false};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     if (!text == !list) return usage_error("inspect", "give either --text or --ids");
-    if (decoder_list) return usage_error("inspect", "--decoder-ids needs a model with an encoder and a decoder; Llama has no encoder");
+    if (decoder_list)
+        return usage_error("inspect",
+                           "--decoder-ids needs a model with an encoder and a decoder; Llama has no encoder");
 
     Ints ids = {0};
     float *logits = NULL;
@@ -68,7 +75,9 @@ int command_inspect(int argc, char **argv) {
     if (status == EXIT_DONE && (list || !session.model_folder || holds_weights(session.model_folder))) {
         status = session_open_model(&session);
         if (status == EXIT_DONE)
-            status = session_report(&session, suppleo_logits(session.model, ids.items, ids.count, &logits, &vocabulary, &error), &error);
+            status = session_report(
+                &session, suppleo_logits(session.model, ids.items, ids.count, &logits, &vocabulary, &error),
+                &error);
     }
     if (status == EXIT_DONE) print_object(&ids, logits, vocabulary);
     free(ids.items);

@@ -18,8 +18,11 @@ static const struct {
 
 static void print_help(FILE *stream) {
     fputs("Usage: suppleo COMMAND [OPTIONS]\n\nRestores lost text in old documents.\n\n", stream);
-    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++) fprintf(stream, "  %-10s %s\n", COMMANDS[i].name, COMMANDS[i].summary);
-    fputs("\nEach command has its own --help.\n\nExample:\n  suppleo restore --text 'anno m[.5.]imo centesimo'\n", stream);
+    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
+        fprintf(stream, "  %-10s %s\n", COMMANDS[i].name, COMMANDS[i].summary);
+    fputs("\nEach command has its own --help.\n\nExample:\n  suppleo restore --text 'anno m[.5.]imo "
+          "centesimo'\n",
+          stream);
 }
 
 static int dispatch(int argc, char **argv) {

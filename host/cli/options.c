@@ -23,7 +23,8 @@ int usage_error(const char *command, const char *format, ...) {
 static int print_help(const Usage *usage) {
     printf("Usage: suppleo %s %s\n\n%s\n\n", usage->name, usage->synopsis, usage->summary);
     for (const Option *option = usage->options; option->name; option++)
-        printf("  %s %-*s %s\n", option->name, 22 - (int)strlen(option->name), option->value_name, option->help);
+        printf("  %s %-*s %s\n", option->name, 22 - (int)strlen(option->name), option->value_name,
+               option->help);
     printf("\nExample:\n  suppleo %s %s\n", usage->name, usage->example);
     return EXIT_DONE;
 }
@@ -35,7 +36,8 @@ static int store_value(const Usage *usage, const Option *option, const char *val
     } else if (option->count) {
         long long number = strtoll(value, &end, 10);
         if (*end || number < 1 || number > INT_MAX)
-            return usage_error(usage->name, "%s is '%s', and must be a positive whole number", option->name, value);
+            return usage_error(usage->name, "%s is '%s', and must be a positive whole number", option->name,
+                               value);
         *option->count = (int)number;
     } else {
         *option->amount = strtod(value, &end);
@@ -67,7 +69,8 @@ int options_parse(const Usage *usage, int *argc, char **argv) {
             size_t size = strcspn(word, "=");
             const Option *option = find_option(usage, word, size);
             if (!option) return usage_error(usage->name, "unknown option '%.*s'", (int)size, word);
-            if (!word[size] && i + 1 == *argc) return usage_error(usage->name, "%s needs a value", option->name);
+            if (!word[size] && i + 1 == *argc)
+                return usage_error(usage->name, "%s needs a value", option->name);
             status = store_value(usage, option, word[size] ? word + size + 1 : argv[++i]);
         }
     }

@@ -45,14 +45,15 @@ static void forget_waiting(Restore *job) {
 
 static int restore_waiting(Restore *job) {
     suppleo_error error;
-    suppleo_status status =
-        suppleo_restore(job->session.model, job->waiting.items, job->waiting.count, &job->options, print_result, job, &error);
+    suppleo_status status = suppleo_restore(job->session.model, job->waiting.items, job->waiting.count,
+                                            &job->options, print_result, job, &error);
     forget_waiting(job);
     return session_report(&job->session, status, &error);
 }
 
 // Takes the outcome of reading one document.
-static int accept(Restore *job, suppleo_status status, suppleo_document *document, const suppleo_error *error) {
+static int accept(Restore *job, suppleo_status status, suppleo_document *document,
+                  const suppleo_error *error) {
     if (status != SUPPLEO_OK) {
         say(error->message);
         job->refused = true;
@@ -67,7 +68,9 @@ static int accept(Restore *job, suppleo_status status, suppleo_document *documen
     job->lacunae += suppleo_document_lacunae(document);
     job->waiting_lacunae += suppleo_document_lacunae(document);
     job->waiting_bytes += strlen(suppleo_document_text(document)) + 256; // and what even an empty one holds
-    return job->waiting_lacunae >= WAITING_LACUNAE || job->waiting_bytes >= WAITING_BYTES ? restore_waiting(job) : EXIT_DONE;
+    return job->waiting_lacunae >= WAITING_LACUNAE || job->waiting_bytes >= WAITING_BYTES
+               ? restore_waiting(job)
+               : EXIT_DONE;
 }
 
 static int restore_all(Restore *job, const char *text) {
@@ -80,7 +83,8 @@ static int restore_all(Restore *job, const char *text) {
     }
     for (size_t i = 0; i < job->readers.count; i++) {
         suppleo_status read;
-        while (status == EXIT_DONE && (read = suppleo_reader_next(job->readers.items[i], &document, &error)) != SUPPLEO_END)
+        while (status == EXIT_DONE &&
+               (read = suppleo_reader_next(job->readers.items[i], &document, &error)) != SUPPLEO_END)
             status = accept(job, read, document, &error);
     }
     if (status == EXIT_DONE) status = restore_waiting(job);
@@ -105,7 +109,8 @@ static int open_readers(Restore *job, char **paths, int count, const char *outpu
         }
         job->readers.items[job->readers.count++] = reader;
         if (output && suppleo_reader_reads(reader, output))
-            return usage_error("restore", "--output %s is one of the inputs, and input is never overwritten", output);
+            return usage_error("restore", "--output %s is one of the inputs, and input is never overwritten",
+                               output);
     }
     return EXIT_DONE;
 }
@@ -142,11 +147,15 @@ int command_restore(int argc, char **argv) {
         DEVICE_OPTIONS(job.session),
         {0},
     };
-    const Usage usage = {"restore", "[OPTIONS] (FILE... | DIR | - | --text STRING)",
-                         "Ranks readings for each lacuna in plain text, or in JSON Lines with \"id\" and \"text\".\n"
-                         "[.8.] and [........] are eight lost characters, [.5-9.] a range, [ca. 8] about eight,\n"
-                         "[---] an unknown number, and [abc] an editor's restoration.",
-                         "--top 3 --text 'anno m[.5.]imo centesimo'", options, true};
+    const Usage usage = {
+        "restore",
+        "[OPTIONS] (FILE... | DIR | - | --text STRING)",
+        "Ranks readings for each lacuna in plain text, or in JSON Lines with \"id\" and \"text\".\n"
+        "[.8.] and [........] are eight lost characters, [.5-9.] a range, [ca. 8] about eight,\n"
+        "[---] an unknown number, and [abc] an editor's restoration.",
+        "--top 3 --text 'anno m[.5.]imo centesimo'",
+        options,
+        true};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     if (!argc && !text) return usage_error("restore", "give a file, a folder, - or --text");

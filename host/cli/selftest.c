@@ -21,15 +21,20 @@ static void note_check(const char *device, const char *check, const char *proble
 int command_selftest(int argc, char **argv) {
     Session session = {.command = "selftest"};
     const Option options[] = {DEVICE_OPTIONS(session), {0}};
-    const Usage usage = {"selftest", "[OPTIONS]",
-                         "Runs every operation at awkward sizes, and names whatever differs from the reference.\n"
-                         "On the CPU it checks each instruction set that the processor has.",
-                         "--device cpu", options, false};
+    const Usage usage = {
+        "selftest",
+        "[OPTIONS]",
+        "Runs every operation at awkward sizes, and names whatever differs from the reference.\n"
+        "On the CPU it checks each instruction set that the processor has.",
+        "--device cpu",
+        options,
+        false};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     suppleo_error error;
     Count count = {0};
-    suppleo_status outcome = suppleo_selftest(session.device_name, session.threads, note_check, &count, &error);
+    suppleo_status outcome =
+        suppleo_selftest(session.device_name, session.threads, note_check, &count, &error);
     if (count.passed || count.failed) printf("%d passed, %d failed\n", count.passed, count.failed);
     return session_report(&session, outcome, &error);
 }

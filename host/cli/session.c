@@ -18,8 +18,10 @@ int session_report(const Session *session, suppleo_status status, const suppleo_
 
 int session_open_device(Session *session) {
     suppleo_error error;
-    suppleo_status status = suppleo_device_open(session->device_name, session->threads, &session->device, &error);
-    if (status == SUPPLEO_OK && suppleo_device_warning(session->device)) say(suppleo_device_warning(session->device));
+    suppleo_status status =
+        suppleo_device_open(session->device_name, session->threads, &session->device, &error);
+    if (status == SUPPLEO_OK && suppleo_device_warning(session->device))
+        say(suppleo_device_warning(session->device));
     return session_report(session, status, &error);
 }
 
@@ -27,7 +29,8 @@ int session_open_model(Session *session) {
     suppleo_error error;
     int status = session_open_device(session);
     if (status != EXIT_DONE) return status;
-    return session_report(session, suppleo_model_open(session->device, session->model_folder, &session->model, &error), &error);
+    return session_report(
+        session, suppleo_model_open(session->device, session->model_folder, &session->model, &error), &error);
 }
 
 void session_close(Session *session) {

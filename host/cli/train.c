@@ -22,8 +22,10 @@ static bool log_step(const suppleo_train_report *report, void *user) {
     Log *log = user;
     log->bits += report->bits;
     log->steps++;
-    if (clock_seconds() - log->printed_at >= SECONDS_BETWEEN_LINES || report->done >= 1 || !isnan(report->dev_bits)) {
-        fprintf(stderr, "step %lld, %.0f%%: %.3f bits a character", (long long)report->step, 100 * report->done, log->bits / log->steps);
+    if (clock_seconds() - log->printed_at >= SECONDS_BETWEEN_LINES || report->done >= 1 ||
+        !isnan(report->dev_bits)) {
+        fprintf(stderr, "step %lld, %.0f%%: %.3f bits a character", (long long)report->step,
+                100 * report->done, log->bits / log->steps);
         if (!isnan(report->dev_bits)) fprintf(stderr, " (dev %.3f)", report->dev_bits);
         fprintf(stderr, ", %.0f tokens a second, %.1f minutes left\n", report->tokens_per_second,
                 report->seconds * (1 - report->done) / report->done / 60);
@@ -68,7 +70,8 @@ int command_train(int argc, char **argv) {
         {"--corpus", "FILE", "the documents to learn from", .text = &train.corpus},
         {"--output", "DIR", "where the model and the state of the run go", .text = &train.output},
         {"--dev", "FILE", "held-out documents, measured along the way", .text = &train.dev},
-        {"--background", "FILE", "more text in the language, mixed in at a falling share", .text = &train.background},
+        {"--background", "FILE", "more text in the language, mixed in at a falling share",
+         .text = &train.background},
         {"--model", "PATH", "a model to start from (default: learn a new one)", .text = &train.model},
         {"--seeds", "LIST", "one run for each; several go to DIR/seed-N (default 1)", .text = &seed_list},
         {"--minutes", "N", "train each seed for this long (default: four passes)", .amount = &train.minutes},
@@ -81,13 +84,17 @@ int command_train(int argc, char **argv) {
         DEVICE_OPTIONS(session),
         {0},
     };
-    const Usage usage = {"train", "--corpus FILE --output DIR [OPTIONS]",
+    const Usage usage = {"train",
+                         "--corpus FILE --output DIR [OPTIONS]",
                          "Learns a tokenizer and a causal transformer that reads in both directions.\n"
                          "After an interruption, the same command resumes.",
-                         "--corpus acts.jsonl --dev held-out.jsonl --minutes 30 --output run", options, false};
+                         "--corpus acts.jsonl --dev held-out.jsonl --minutes 30 --output run",
+                         options,
+                         false};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
-    if (!train.corpus || !train.output || !*train.output) return usage_error("train", "--corpus and --output are required");
+    if (!train.corpus || !train.output || !*train.output)
+        return usage_error("train", "--corpus and --output are required");
     train.steps = steps;
     Ints seeds = {0};
     status = read_seeds(seed_list, &seeds);

@@ -15,12 +15,14 @@ static bool read_index(const char *digits, int *index) {
 
 bool device_parse(const char *name, int threads, DeviceRequest *request, Error *error) {
     *request = (DeviceRequest){.kind = DEVICE_AUTO, .threads = threads};
-    if (threads < 0 || threads > MAX_THREADS) return FAIL(error, "threads is %d, and must be from 1 to %d", threads, MAX_THREADS);
+    if (threads < 0 || threads > MAX_THREADS)
+        return FAIL(error, "threads is %d, and must be from 1 to %d", threads, MAX_THREADS);
     if (!name || strcmp(name, "auto") == 0) return true;
     if (strcmp(name, "cpu") == 0 || strncmp(name, "cpu:", 4) == 0) {
         request->kind = DEVICE_CPU;
         request->instruction_set = name[3] ? name + 4 : NULL;
-    } else if (strcmp(name, "cuda") == 0 || (strncmp(name, "cuda:", 5) == 0 && read_index(name + 5, &request->index))) {
+    } else if (strcmp(name, "cuda") == 0 ||
+               (strncmp(name, "cuda:", 5) == 0 && read_index(name + 5, &request->index))) {
         request->kind = DEVICE_CUDA;
     } else if (strcmp(name, "reference") == 0) {
         request->kind = DEVICE_REFERENCE;

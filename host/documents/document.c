@@ -50,8 +50,8 @@ static bool ends_in_space(const Text *text) {
 }
 
 static bool is_space(utf8proc_category_t category) {
-    return category == UTF8PROC_CATEGORY_ZS || category == UTF8PROC_CATEGORY_ZL || category == UTF8PROC_CATEGORY_ZP ||
-           category == UTF8PROC_CATEGORY_CC;
+    return category == UTF8PROC_CATEGORY_ZS || category == UTF8PROC_CATEGORY_ZL ||
+           category == UTF8PROC_CATEGORY_ZP || category == UTF8PROC_CATEGORY_CC;
 }
 
 static void append_running(Document *document, const char *text, size_t size, bool supplied) {
@@ -59,8 +59,8 @@ static void append_running(Document *document, const char *text, size_t size, bo
     while (ascii < size && (uint8_t)text[ascii] < 0x80) ascii++;
     uint8_t *composed = NULL;
     if (ascii < size) {
-        utf8proc_ssize_t composed_size =
-            utf8proc_map((const uint8_t *)text, (utf8proc_ssize_t)size, &composed, UTF8PROC_STABLE | UTF8PROC_COMPOSE);
+        utf8proc_ssize_t composed_size = utf8proc_map((const uint8_t *)text, (utf8proc_ssize_t)size,
+                                                      &composed, UTF8PROC_STABLE | UTF8PROC_COMPOSE);
         document->running.failed |= composed_size < 0;
         text = (const char *)composed;
         size = composed_size < 0 ? 0 : (size_t)composed_size;
@@ -88,7 +88,8 @@ static bool read_mark(Document *document, Place place, size_t *end, Error *error
     MarkKind kind = notation_read(content, size, &length, error);
     if (kind == MARK_RESTORATION) append_running(document, content, size, true);
     if (kind == MARK_LACUNA) {
-        ARRAY_PUSH(&document->lacunae, (Lacuna){length, place.at, *end, document->running.count, place.line, place.column});
+        ARRAY_PUSH(&document->lacunae,
+                   (Lacuna){length, place.at, *end, document->running.count, place.line, place.column});
         append_bytes(document, &(char){LOST}, 1, false);
     }
     return kind != MARK_MALFORMED;
@@ -107,9 +108,11 @@ bool document_parse(Document *document, const char *id, const char *text, size_t
         append_running(document, text + at, intact, false);
         at += intact;
         place = advance(place, text, at);
-        if (at < size && !read_mark(document, place, &at, error)) return fail_at_offset(text, place.at, error);
+        if (at < size && !read_mark(document, place, &at, error))
+            return fail_at_offset(text, place.at, error);
     }
-    if (document->running.failed || document->supplied.failed || document->lacunae.failed) return FAIL_MEMORY(error);
+    if (document->running.failed || document->supplied.failed || document->lacunae.failed)
+        return FAIL_MEMORY(error);
     if (ends_in_space(&document->running)) {
         document->running.items[--document->running.count] = '\0';
         document->supplied.count--;

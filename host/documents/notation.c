@@ -29,7 +29,8 @@ static bool read_length(Cursor cursor, Length *length) {
     if (take(&cursor, "---")) {
         length->kind = LENGTH_UNKNOWN;
     } else if (take(&cursor, "ca.")) {
-        while (take(&cursor, " ") || take(&cursor, "\u00a0") || take(&cursor, "\n") || take(&cursor, "\r")) continue;
+        while (take(&cursor, " ") || take(&cursor, "\u00a0") || take(&cursor, "\n") || take(&cursor, "\r"))
+            continue;
         length->kind = LENGTH_ABOUT;
         if (!take_number(&cursor, &length->least)) return false;
     } else if (!take(&cursor, ".")) {
@@ -39,7 +40,8 @@ static bool read_length(Cursor cursor, Length *length) {
         if (length->kind == LENGTH_RANGE && !take_number(&cursor, &length->most)) return false;
         if (!take(&cursor, ".")) return false;
     } else {
-        for (length->least = 1; take(&cursor, ".");) length->least = min_int(length->least, MAX_LACUNA_LENGTH) + 1;
+        for (length->least = 1; take(&cursor, ".");)
+            length->least = min_int(length->least, MAX_LACUNA_LENGTH) + 1;
     }
     if (length->kind != LENGTH_RANGE) length->most = length->least;
     return cursor.at == cursor.end;
@@ -47,7 +49,8 @@ static bool read_length(Cursor cursor, Length *length) {
 
 // Whether this was meant as a lacuna, so that reading it as an editor's words would hide a mistake.
 static bool resembles_lacuna(const char *content, size_t size) {
-    if (memmem(content, size, "..", 2) || memmem(content, size, "--", 2) || memmem(content, size, "…", strlen("…")))
+    if (memmem(content, size, "..", 2) || memmem(content, size, "--", 2) ||
+        memmem(content, size, "…", strlen("…")))
         return true;
     Cursor cursor = {content, content + size};
     while (take(&cursor, " ")) continue;
@@ -57,8 +60,8 @@ static bool resembles_lacuna(const char *content, size_t size) {
         int32_t code = utf8_next(content, size, &at);
         utf8proc_category_t category = utf8proc_category(code);
         digits |= category == UTF8PROC_CATEGORY_ND;
-        if (category != UTF8PROC_CATEGORY_ND && category != UTF8PROC_CATEGORY_PD && category != UTF8PROC_CATEGORY_ZS &&
-            code != '.' && code != '?' && code != U'±')
+        if (category != UTF8PROC_CATEGORY_ND && category != UTF8PROC_CATEGORY_PD &&
+            category != UTF8PROC_CATEGORY_ZS && code != '.' && code != '?' && code != U'±')
             return false;
     }
     return digits || !about;

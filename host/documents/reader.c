@@ -60,7 +60,8 @@ void reader_close(Reader *reader) {
 static ssize_t read_line(Reader *reader) {
     ssize_t size = getline(&reader->line, &reader->line_capacity, reader->stream);
     ssize_t mark = (ssize_t)strlen(BYTE_ORDER_MARK);
-    if (reader->line_number++ == 0 && size >= mark && memcmp(reader->line, BYTE_ORDER_MARK, (size_t)mark) == 0) {
+    if (reader->line_number++ == 0 && size >= mark &&
+        memcmp(reader->line, BYTE_ORDER_MARK, (size_t)mark) == 0) {
         size -= mark;
         memmove(reader->line, reader->line + mark, (size_t)size + 1);
     }
@@ -97,7 +98,8 @@ static bool parse_record(Reader *reader, size_t size, Document *document, Error 
               (!id || json_is_string(id) || json_is_integer(id) || json_is_null(id) ||
                FAIL(error, "\"id\" must be a string or a whole number")) &&
               (!name.failed || FAIL_MEMORY(error));
-    if (ok && !document_parse(document, name.items, json_string_value(text), json_string_length(text), error)) {
+    if (ok &&
+        !document_parse(document, name.items, json_string_value(text), json_string_length(text), error)) {
         Error cause = *error;
         ok = FAIL(error, "document \"%.200s\", text %s", name.items, cause.message);
     }
@@ -129,7 +131,8 @@ static bool read_first(Reader *reader, Document *document, Error *error) {
     }
     for (; size >= 0; size = binary ? -1 : read_line(reader)) text_append(&text, reader->line, (size_t)size);
     bool ok = finish_stream(reader, error) && (!text.failed || FAIL_MEMORY(error)) &&
-              (document_parse(document, reader->name, text.items, text.count, error) || document_fail_in(reader->name, error));
+              (document_parse(document, reader->name, text.items, text.count, error) ||
+               document_fail_in(reader->name, error));
     free(text.items);
     return ok;
 }
@@ -162,7 +165,8 @@ ReadResult reader_next(Reader *reader, Document *document, Error *error) {
     return outcome(open_next_file(reader, error) && read_first(reader, document, error), document);
 }
 
-bool documents_read_checked(Documents *documents, const char *path, DocumentCheck check, void *user, Error *error) {
+bool documents_read_checked(Documents *documents, const char *path, DocumentCheck check, void *user,
+                            Error *error) {
     Reader reader;
     ReadResult result = reader_open(&reader, path, error) ? READ_DOCUMENT : READ_REFUSED;
     while (result == READ_DOCUMENT) {

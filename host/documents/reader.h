@@ -34,7 +34,8 @@ typedef ARRAY(Document) Documents;
 typedef bool (*DocumentCheck)(const Reader *reader, const Document *document, void *user, Error *error);
 
 // Appends every document, and fails at the first that is refused, by the reader or by the optional check.
-bool documents_read_checked(Documents *documents, const char *path, DocumentCheck check, void *user, Error *error);
+bool documents_read_checked(Documents *documents, const char *path, DocumentCheck check, void *user,
+                            Error *error);
 
 static inline bool documents_read(Documents *documents, const char *path, Error *error) {
     return documents_read_checked(documents, path, NULL, NULL, error);

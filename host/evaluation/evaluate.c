@@ -21,13 +21,17 @@ typedef struct {
 static bool add_truth(const Reader *reader, const Document *document, void *user, Error *error) {
     Evaluation *evaluation = user;
     const char *truth = json_string_value(json_object_get(reader->record, "truth"));
-    if (!reader->record) return FAIL(error, "%s: cases must be JSON Lines with \"text\" and \"truth\"", reader->name);
-    if (!truth || !*truth) return FAIL(error, "%s:%d: a case needs the lost text under \"truth\"", reader->name, reader->line_number);
+    if (!reader->record)
+        return FAIL(error, "%s: cases must be JSON Lines with \"text\" and \"truth\"", reader->name);
+    if (!truth || !*truth)
+        return FAIL(error, "%s:%d: a case needs the lost text under \"truth\"", reader->name,
+                    reader->line_number);
     if (document->lacunae.count != 1)
-        return FAIL(error, "%s:%d: a case needs exactly one lacuna, and this has %zu", reader->name, reader->line_number,
-                    document->lacunae.count);
+        return FAIL(error, "%s:%d: a case needs exactly one lacuna, and this has %zu", reader->name,
+                    reader->line_number, document->lacunae.count);
     Names *truths = &evaluation->truths;
-    char *composed = ARRAY_RESERVE(truths, truths->count + 1) ? (char *)utf8proc_NFC((const uint8_t *)truth) : NULL;
+    char *composed =
+        ARRAY_RESERVE(truths, truths->count + 1) ? (char *)utf8proc_NFC((const uint8_t *)truth) : NULL;
     if (!composed) return FAIL_MEMORY(error);
     truths->items[truths->count++] = composed;
     return true;
@@ -36,21 +40,25 @@ static bool add_truth(const Reader *reader, const Document *document, void *user
 static bool take_readings(size_t task, const Readings *readings, void *user) {
     Evaluation *evaluation = user;
     const char *truth = evaluation->truths.items[task];
-    Tally *part = utf8_count(truth, strlen(truth)) <= LONGEST_SHORT ? &evaluation->short_ones : &evaluation->long_ones;
+    Tally *part =
+        utf8_count(truth, strlen(truth)) <= LONGEST_SHORT ? &evaluation->short_ones : &evaluation->long_ones;
     json_t *line = result_line_new(evaluation->documents.items[task].id, 1);
     for (size_t i = 0; i < min_size(readings->count, HIT_RANKS[HIT_RATES - 1]); i++)
         line = result_line_add(line, readings->items[i].text, readings->items[i].probability);
     json_object_set_new(line, "truth", json_string(truth));
     evaluation->failed = !result_line_write(line, evaluation->predictions.stream) ||
-                         !tally_add(&evaluation->overall, truth, readings) || !tally_add(part, truth, readings);
-    if (evaluation->options->progress) evaluation->options->progress(task + 1, evaluation->truths.count, evaluation->options->user);
+                         !tally_add(&evaluation->overall, truth, readings) ||
+                         !tally_add(part, truth, readings);
+    if (evaluation->options->progress)
+        evaluation->options->progress(task + 1, evaluation->truths.count, evaluation->options->user);
     return !evaluation->failed;
 }
 
 static json_t *tally_json(const Tally *tally) {
     if (!tally->cases) return json_null();
-    json_t *object = json_pack("{sI sf sf}", "cases", (json_int_t)tally->cases, "cer", tally_percent(tally, tally->error_rate),
-                               "overlap", tally_percent(tally, tally->overlap));
+    json_t *object =
+        json_pack("{sI sf sf}", "cases", (json_int_t)tally->cases, "cer",
+                  tally_percent(tally, tally->error_rate), "overlap", tally_percent(tally, tally->overlap));
     for (int i = 0; i < HIT_RATES; i++) {
         char key[16];
         snprintf(key, sizeof key, "hr%d", HIT_RANKS[i]);
@@ -75,22 +83,26 @@ static bool restore_cases(Evaluation *evaluation, Restorer *restorer, Error *err
     free(tasks);
     if (ok && evaluation->failed) return FAIL_MEMORY(error);
     return ok && atomic_commit(&evaluation->predictions, error) &&
-           json_write_new(options->output, "metrics.json",
-                          json_pack("{si ss ss si so so so sf}", "format_version", 1, "length",
-                                    options->unknown_length ? "unknown" : "known", "normalisation", "NFC", "beam",
-                                    options->restore.beam, "overall", tally_json(&evaluation->overall), "short",
-                                    tally_json(&evaluation->short_ones), "long", tally_json(&evaluation->long_ones),
-                                    "lacunae_per_second", (double)count / seconds),
-                          error);
+           json_write_new(
+               options->output, "metrics.json",
+               json_pack("{si ss ss si so so so sf}", "format_version", 1, "length",
+                         options->unknown_length ? "unknown" : "known", "normalisation", "NFC", "beam",
+                         options->restore.beam, "overall", tally_json(&evaluation->overall), "short",
+                         tally_json(&evaluation->short_ones), "long", tally_json(&evaluation->long_ones),
+                         "lacunae_per_second", (double)count / seconds),
+               error);
 }
 
 bool evaluate(Restorer *restorer, const EvaluateOptions *options, Tally *overall, Error *error) {
     Evaluation evaluation = {.options = options};
     Path path;
     bool ok = documents_read_checked(&evaluation.documents, options->cases, add_truth, &evaluation, error) &&
-              folder_create(options->output, error) && path_join(&path, options->output, "predictions.jsonl", error) &&
-              (!paths_are_same_file(path.text, options->cases) || FAIL(error, "%s: the output would overwrite the cases", path.text)) &&
-              atomic_open(&evaluation.predictions, path.text, error) && restore_cases(&evaluation, restorer, error);
+              folder_create(options->output, error) &&
+              path_join(&path, options->output, "predictions.jsonl", error) &&
+              (!paths_are_same_file(path.text, options->cases) ||
+               FAIL(error, "%s: the output would overwrite the cases", path.text)) &&
+              atomic_open(&evaluation.predictions, path.text, error) &&
+              restore_cases(&evaluation, restorer, error);
     *overall = evaluation.overall;
     atomic_discard(&evaluation.predictions);
     documents_free(&evaluation.documents);

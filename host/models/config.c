@@ -9,13 +9,15 @@ static const json_t *setting(const json_t *object, const char *key) {
     return json_is_null(value) ? NULL : value;
 }
 
-static bool read_int(const json_t *object, const char *key, int fallback, int least, int most, int *out, Error *error) {
+static bool read_int(const json_t *object, const char *key, int fallback, int least, int most, int *out,
+                     Error *error) {
     const json_t *value = setting(object, key);
     if (json_is_array(value)) value = json_array_get(value, 0); // some models list several end tokens
     if (!value && fallback == REQUIRED) return FAIL(error, "%s is missing", key);
     json_int_t number = value ? json_integer_value(value) : fallback;
     if (value && !json_is_integer(value)) return FAIL(error, "%s must be a whole number", key);
-    if (number < least || number > most) return FAIL(error, "%s is %lld, and must be from %d to %d", key, number, least, most);
+    if (number < least || number > most)
+        return FAIL(error, "%s is %lld, and must be from %d to %d", key, number, least, most);
     *out = (int)number;
     return true;
 }
@@ -35,14 +37,15 @@ static bool check_supported(const json_t *root, Error *error) {
         return FAIL(error, "model_type is '%s', and only 'llama' is supported", type ? type : "");
     if (activation && strcmp(activation, "silu") != 0)
         return FAIL(error, "hidden_act is '%s', and only 'silu' is supported", activation);
-    static const char *const unsupported[] = {"rope_scaling", "rope_parameters", "attention_bias", "mlp_bias"};
+    static const char *const unsupported[] = {"rope_scaling", "rope_parameters", "attention_bias",
+                                              "mlp_bias"};
     for (size_t i = 0; i < COUNT_OF(unsupported); i++)
         if (setting(root, unsupported[i]) && !json_is_false(setting(root, unsupported[i])))
             return FAIL(error, "%s is set, which is not supported", unsupported[i]);
     json_int_t version = json_integer_value(setting(setting(root, "suppleo"), "format_version"));
     return version <= MODEL_FORMAT_VERSION ||
-           FAIL(error, "the format version is %lld, and this release reads up to %d: upgrade suppleo", version,
-                MODEL_FORMAT_VERSION);
+           FAIL(error, "the format version is %lld, and this release reads up to %d: upgrade suppleo",
+                version, MODEL_FORMAT_VERSION);
 }
 
 // The fallbacks are those of Transformers' LlamaConfig.
@@ -60,15 +63,18 @@ static bool read_shape(const json_t *root, LlamaConfig *config, Error *error) {
           read_positive(root, "rms_norm_eps", 1e-6, &config->epsilon, error) &&
           read_positive(root, "rope_theta", 10000, &config->rotary_base, error)))
         return false;
-    if (heads->width % 2) return FAIL(error, "head_dim is %d, and rotary positions need an even one", heads->width);
+    if (heads->width % 2)
+        return FAIL(error, "head_dim is %d, and rotary positions need an even one", heads->width);
     return heads->query % heads->key_value == 0 ||
-           FAIL(error, "num_key_value_heads is %d, and must divide num_attention_heads, %d", heads->key_value, heads->query);
+           FAIL(error, "num_key_value_heads is %d, and must divide num_attention_heads, %d", heads->key_value,
+                heads->query);
 }
 
 static bool read_special(const json_t *root, int vocabulary, SpecialTokens *special, Error *error) {
     const json_t *ours = setting(root, "suppleo");
     return read_int(root, "eos_token_id", -1, -1, vocabulary - 1, &special->end, error) &&
-           read_int(root, "bos_token_id", special->end < 0 ? REQUIRED : special->end, 0, vocabulary - 1, &special->start, error) &&
+           read_int(root, "bos_token_id", special->end < 0 ? REQUIRED : special->end, 0, vocabulary - 1,
+                    &special->start, error) &&
            read_int(ours, "reverse_token_id", -1, -1, vocabulary - 1, &special->reverse, error) &&
            read_int(ours, "gap_token_id", -1, -1, vocabulary - 1, &special->gap, error);
 }

@@ -10,17 +10,19 @@ static HostTensor named_tensor(const char *prefix, const Parameter *parameter, c
     return tensor;
 }
 
-bool parameter_buffer_read(const Parameters *parameters, const char *prefix, TensorFile *file, float *values, Error *error) {
+bool parameter_buffer_read(const Parameters *parameters, const char *prefix, TensorFile *file, float *values,
+                           Error *error) {
     for (size_t p = 0; p < parameters->list.count; p++) {
         const Parameter *parameter = &parameters->list.items[p];
         HostTensor tensor = named_tensor(prefix, parameter, values);
-        if (!tensor_file_read(file, tensor.name, tensor.shape, values + parameter->offset, error)) return false;
+        if (!tensor_file_read(file, tensor.name, tensor.shape, values + parameter->offset, error))
+            return false;
     }
     return true;
 }
 
-bool parameter_buffers_write(const Llama *network, const ParameterBuffer *buffers, int count, const char *path,
-                             json_t *metadata, Error *error) {
+bool parameter_buffers_write(const Llama *network, const ParameterBuffer *buffers, int count,
+                             const char *path, json_t *metadata, Error *error) {
     Backend *backend = network->backend;
     const Parameters *parameters = &network->parameters;
     float *values = calloc(count * parameters->floats, sizeof *values);
@@ -30,7 +32,8 @@ bool parameter_buffers_write(const Llama *network, const ParameterBuffer *buffer
         float *host = values + b * parameters->floats;
         backend->op.download(backend, host, buffers[b].device, sizeof(float) * parameters->floats);
         for (size_t p = 0; p < parameters->list.count; p++)
-            tensors[b * parameters->list.count + p] = named_tensor(buffers[b].prefix, &parameters->list.items[p], host);
+            tensors[b * parameters->list.count + p] =
+                named_tensor(buffers[b].prefix, &parameters->list.items[p], host);
     }
     ok = ok && backend->op.finish(backend, error) &&
          tensor_file_write(path, tensors, count * parameters->list.count, metadata, error);
@@ -48,7 +51,8 @@ static bool load_weights(Llama *network, const char *folder, Backend *backend, E
     for (size_t p = 0; ok && p < parameters->list.count; p++)
         ok = tensor_file_check(&file, parameters->list.items[p].name, parameters->list.items[p].shape, error);
     float *values = ok ? malloc(sizeof(float) * parameters->floats) : NULL;
-    ok = ok && (values || FAIL_MEMORY(error)) && parameter_buffer_read(parameters, "", &file, values, error) &&
+    ok = ok && (values || FAIL_MEMORY(error)) &&
+         parameter_buffer_read(parameters, "", &file, values, error) &&
          tensor_file_check_all_read(&file, error);
     tensor_file_close(&file);
     ok = ok && llama_upload(network, backend, values, error);
@@ -59,19 +63,21 @@ static bool load_weights(Llama *network, const char *folder, Backend *backend, E
 bool model_load_description(Model *model, const char *folder, Error *error) {
     *model = (Model){0};
     if (!path_is_folder(folder))
-        return FAIL(error, "%s: no such folder: a model is a folder with config.json, %s and tokenizer.json", folder, WEIGHTS_NAME);
+        return FAIL(error, "%s: no such folder: a model is a folder with config.json, %s and tokenizer.json",
+                    folder, WEIGHTS_NAME);
     LlamaConfig config;
     if (!config_read(folder, &config, &model->special, error)) return false;
     model->tokenizer = tokenizer_load(folder, error);
     if (!model->tokenizer) return false;
     if (tokenizer_size(model->tokenizer) > config.vocabulary)
-        return FAIL(error, "%s: tokenizer.json has %d tokens, more than the vocab_size of config.json, %d", folder,
-                    tokenizer_size(model->tokenizer), config.vocabulary);
+        return FAIL(error, "%s: tokenizer.json has %d tokens, more than the vocab_size of config.json, %d",
+                    folder, tokenizer_size(model->tokenizer), config.vocabulary);
     return llama_init(&model->network, &config, error);
 }
 
 bool model_load(Model *model, const char *folder, Backend *backend, Error *error) {
-    return model_load_description(model, folder, error) && load_weights(&model->network, folder, backend, error);
+    return model_load_description(model, folder, error) &&
+           load_weights(&model->network, folder, backend, error);
 }
 
 void model_free(Model *model) {
@@ -85,9 +91,9 @@ bool model_save_description(const Model *model, const char *folder, Error *error
     return config_write(folder, &model->network.config, &model->special, error) &&
            tokenizer_save(model->tokenizer, folder, error) &&
            json_write_new(folder, "tokenizer_config.json",
-                          json_pack("{ss sb s[ss]}", "tokenizer_class", "PreTrainedTokenizerFast", "add_prefix_space",
-                                    tokenizer_adds_leading_space(model->tokenizer), "model_input_names", "input_ids",
-                                    "attention_mask"),
+                          json_pack("{ss sb s[ss]}", "tokenizer_class", "PreTrainedTokenizerFast",
+                                    "add_prefix_space", tokenizer_adds_leading_space(model->tokenizer),
+                                    "model_input_names", "input_ids", "attention_mask"),
                           error);
 }
 
@@ -95,7 +101,8 @@ bool model_save_weights(const Model *model, const char *folder, Error *error) {
     Path path;
     json_t *metadata = json_pack("{ss}", "format", "pt");
     bool ok = path_join(&path, folder, WEIGHTS_NAME, error) &&
-              parameter_buffers_write(&model->network, &(ParameterBuffer){"", model->network.weights}, 1, path.text, metadata, error);
+              parameter_buffers_write(&model->network, &(ParameterBuffer){"", model->network.weights}, 1,
+                                      path.text, metadata, error);
     json_decref(metadata);
     return ok;
 }

@@ -34,7 +34,8 @@ typedef struct {
     float *device;
 } ParameterBuffer;
 
-bool parameter_buffers_write(const Llama *network, const ParameterBuffer *buffers, int count, const char *path,
-                             json_t *metadata, Error *error);
+bool parameter_buffers_write(const Llama *network, const ParameterBuffer *buffers, int count,
+                             const char *path, json_t *metadata, Error *error);
 // Reads one buffer's tensors into `values` on the host.
-bool parameter_buffer_read(const Parameters *parameters, const char *prefix, TensorFile *file, float *values, Error *error);
+bool parameter_buffer_read(const Parameters *parameters, const char *prefix, TensorFile *file, float *values,
+                           Error *error);

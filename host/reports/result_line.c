@@ -24,7 +24,8 @@ static json_t *lenient_string(const char *text) {
 }
 
 json_t *result_line_new(const char *document, size_t lacuna) {
-    return json_pack("{so sI s[]}", "document", lenient_string(document), "lacuna", (json_int_t)lacuna, "candidates");
+    return json_pack("{so sI s[]}", "document", lenient_string(document), "lacuna", (json_int_t)lacuna,
+                     "candidates");
 }
 
 // Downwards, so that the printed probabilities still sum to at most 1.

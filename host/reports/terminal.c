@@ -55,7 +55,8 @@ static size_t context_end(const char *text, size_t mark) {
     return end;
 }
 
-void terminal_put_result(FILE *stream, const suppleo_result *result, const char *id, const char *text, bool bold) {
+void terminal_put_result(FILE *stream, const suppleo_result *result, const char *id, const char *text,
+                         bool bold) {
     terminal_put(stream, id, strlen(id));
     fprintf(stream, ":%d:%d: lacuna %zu, ", result->line, result->column, result->lacuna);
     put(stream, text + result->begin, result->end - result->begin, true);

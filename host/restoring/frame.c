@@ -10,9 +10,9 @@
 float TUNE(const char *name, float fallback);
 
 enum {
-    MOST_CONTEXT = 384,   // tokens on a side, whatever the model could take
-    BYTES_PER_TOKEN = 6,  // generous, so that a window of text fills the context
-    STEERING_BYTES = 5,   // a search must spell at least this much of what follows, in whole words
+    MOST_CONTEXT = 384,  // tokens on a side, whatever the model could take
+    BYTES_PER_TOKEN = 6, // generous, so that a window of text fills the context
+    STEERING_BYTES = 5,  // a search must spell at least this much of what follows, in whole words
 };
 
 _Static_assert(2 * LONGEST_FRAGMENT <= MAX_AFFIX, "a suffix holds a fragment and one more word");
@@ -36,7 +36,8 @@ static size_t word_end(const char *text, size_t begin) {
 // Tokens of context: what the model was trained on, less room for the reading, but never none.
 static int context_tokens(const Frame *frame, const Model *model) {
     int trained = model->network.config.positions * 3 / 4;
-    return min_int((int)TUNE("CTX", MOST_CONTEXT), max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
+    return min_int((int)TUNE("CTX", MOST_CONTEXT),
+                   max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
 }
 
 static bool starts_word(const Model *model, int32_t id) {
@@ -57,7 +58,8 @@ static void trim_side(Frame *frame, const Model *model, Direction direction) {
         }
 }
 
-void frame_set(Frame *frame, const Model *model, const Document *document, const Lacuna *lacuna, int unknown_most) {
+void frame_set(Frame *frame, const Model *model, const Document *document, const Lacuna *lacuna,
+               int unknown_most) {
     const char *text = document->running.items;
     frame->document = document;
     frame->lacuna = lacuna;
@@ -89,13 +91,15 @@ void frame_free(Frame *frame) {
 }
 
 static int32_t copy_affix(uint8_t *affix, const char *text, size_t begin, size_t end, Direction direction) {
-    for (size_t i = 0; i < end - begin; i++) affix[i] = (uint8_t)text[direction == FORWARD ? begin + i : end - 1 - i];
+    for (size_t i = 0; i < end - begin; i++)
+        affix[i] = (uint8_t)text[direction == FORWARD ? begin + i : end - 1 - i];
     return (int32_t)(end - begin);
 }
 
 static Constraint constraint_of(const Frame *frame, Direction direction) {
     const char *text = frame->document->running.items;
-    size_t at = frame->lacuna->at, begin = frame->head, end = frame->tail_end, steering = (size_t)TUNE("STEER", STEERING_BYTES);
+    size_t at = frame->lacuna->at, begin = frame->head, end = frame->tail_end,
+           steering = (size_t)TUNE("STEER", STEERING_BYTES);
     Constraint constraint = {.least = frame->least, .most = frame->most, .backward = direction == BACKWARD};
     if (direction == FORWARD) {
         while (end - (at + 1) < steering && text[end] == ' ') end = word_end(text, end + 1);
@@ -107,33 +111,38 @@ static Constraint constraint_of(const Frame *frame, Direction direction) {
         constraint.suffix_size = copy_affix(constraint.suffix, text, begin, at, direction);
     }
     // Enough to spell everything byte by byte, with a few characters that take several.
-    constraint.max_tokens = constraint.prefix_size + constraint.suffix_size + frame->most + min_int(2 * frame->most, 8);
+    constraint.max_tokens =
+        constraint.prefix_size + constraint.suffix_size + frame->most + min_int(2 * frame->most, 8);
     return constraint;
 }
 
 void frame_add_query(const Frame *frame, const Model *model, Direction direction, Queries *queries) {
     const Ints *side = &frame->sides[direction];
-    int32_t context[MOST_CONTEXT + 1] = {direction == FORWARD ? model->special.start : model->special.reverse};
+    int32_t context[MOST_CONTEXT + 1] = {direction == FORWARD ? model->special.start
+                                                              : model->special.reverse};
     for (size_t i = 0; i < side->count; i++) context[side->count - i] = side->items[i];
     Constraint constraint = constraint_of(frame, direction);
     queries_add(queries, context, (int)side->count + 1, &constraint);
 }
 
-void frame_spell(const Model *model, Direction direction, const Constraint *constraint,
-                 const int32_t *tokens, int length, Text *text) {
+void frame_spell(const Model *model, Direction direction, const Constraint *constraint, const int32_t *tokens,
+                 int length, Text *text) {
     size_t start = text->count;
     for (int i = 0; i < length; i++) {
-        Spelling spelling = tokenizer_spelling(model->tokenizer, tokens[direction == FORWARD ? i : length - 1 - i]);
+        Spelling spelling =
+            tokenizer_spelling(model->tokenizer, tokens[direction == FORWARD ? i : length - 1 - i]);
         text_append(text, spelling.bytes, (size_t)spelling.size);
     }
     if (text->failed) return;
     text->count -= (size_t)constraint->prefix_size + (size_t)constraint->suffix_size;
-    memmove(text->items + start, text->items + start + (direction == FORWARD ? constraint->prefix_size : constraint->suffix_size),
+    memmove(text->items + start,
+            text->items + start + (direction == FORWARD ? constraint->prefix_size : constraint->suffix_size),
             text->count - start);
     text->items[text->count] = '\0';
 }
 
-void frame_continuation(const Frame *frame, const Model *model, Direction direction, const char *reading, size_t size, Ints *tokens) {
+void frame_continuation(const Frame *frame, const Model *model, Direction direction, const char *reading,
+                        size_t size, Ints *tokens) {
     const char *text = frame->document->running.items;
     size_t at = frame->lacuna->at, start = tokens->count;
     Text words = {0};
@@ -147,7 +156,9 @@ void frame_continuation(const Frame *frame, const Model *model, Direction direct
 
     const Ints *beyond = &frame->sides[!direction];
     size_t count = 0;
-    while (count < min_size(beyond->count, (size_t)TUNE("LOOK", LOOKAHEAD)) && beyond->items[count] != model->special.gap) count++;
+    while (count < min_size(beyond->count, (size_t)TUNE("LOOK", LOOKAHEAD)) &&
+           beyond->items[count] != model->special.gap)
+        count++;
     ints_append(tokens, beyond->items, count);
     if (count == beyond->count && frame->sides_reach_edge[!direction] && model->special.end >= 0)
         ARRAY_PUSH(tokens, model->special.end);

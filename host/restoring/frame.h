@@ -18,22 +18,25 @@ enum {
 typedef struct {
     const Document *document;
     const Lacuna *lacuna;
-    int least, most;           // characters
-    size_t head, tail_end;     // offsets into the running text
-    Ints sides[2];             // [direction]: the tokens that it reads as context, nearest first
+    int least, most;       // characters
+    size_t head, tail_end; // offsets into the running text
+    Ints sides[2];         // [direction]: the tokens that it reads as context, nearest first
     bool sides_reach_edge[2];
 } Frame;
 
 // Keeps the frame's arrays. Check them with `frame_failed`.
-void frame_set(Frame *frame, const Model *model, const Document *document, const Lacuna *lacuna, int unknown_most);
+void frame_set(Frame *frame, const Model *model, const Document *document, const Lacuna *lacuna,
+               int unknown_most);
 bool frame_failed(const Frame *frame);
 void frame_free(Frame *frame);
 
 void frame_add_query(const Frame *frame, const Model *model, Direction direction, Queries *queries);
 
 // Appends the lost text that a finished hypothesis of that query spells.
-void frame_spell(const Model *model, Direction direction, const Constraint *constraint,
-                 const int32_t *tokens, int length, Text *text);
+void frame_spell(const Model *model, Direction direction, const Constraint *constraint, const int32_t *tokens,
+                 int length, Text *text);
 
-// Appends the tokens by which a reading is ranked: its words as the tokenizer cuts them, and what lies beyond.
-void frame_continuation(const Frame *frame, const Model *model, Direction direction, const char *reading, size_t size, Ints *tokens);
+// Appends the tokens by which a reading is ranked: its words as the tokenizer cuts them, and what lies
+// beyond.
+void frame_continuation(const Frame *frame, const Model *model, Direction direction, const char *reading,
+                        size_t size, Ints *tokens);

@@ -6,10 +6,15 @@
 #include <string.h>
 
 // A combining mark would join its neighbour, and so change a count of characters or the intact text.
+// The search already avoids the common ones. Private-use characters pass: medieval fonts rely on them.
 static bool is_printable(const char *text, size_t size) {
     for (size_t at = 0; at < size;) {
         int32_t code = utf8_next(text, size, &at);
-        if (code < 0 || (code != ' ' && strchr("CMZ", utf8proc_category_string(code)[0]))) return false;
+        if (code < 0) return false;
+        const char *category = utf8proc_category_string(code);
+        if (code != ' ' &&
+            (strchr("MZ", category[0]) || strcmp(category, "Cc") == 0 || strcmp(category, "Cf") == 0))
+            return false;
     }
     return true;
 }
@@ -36,7 +41,8 @@ bool readings_rank(Readings *readings) {
     double total = 0;
     for (size_t i = 0; i < readings->count; i++) total += exp(items[i].score - items[0].score);
     // A hair under 1, so that no order of adding them up rounds to more.
-    for (size_t i = 0; i < readings->count; i++) items[i].probability = exp(items[i].score - items[0].score) / total * (1 - 1e-12);
+    for (size_t i = 0; i < readings->count; i++)
+        items[i].probability = exp(items[i].score - items[0].score) / total * (1 - 1e-12);
     return true;
 }
 

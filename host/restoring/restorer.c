@@ -5,7 +5,10 @@
 #include "host/restoring/frame.h"
 #include "host/restoring/lengths.h"
 
-float TUNE(const char *name, float fallback) { const char *v = getenv(name); return v ? (float)atof(v) : fallback; }
+float TUNE(const char *name, float fallback) {
+    const char *v = getenv(name);
+    return v ? (float)atof(v) : fallback;
+}
 
 enum { LARGEST_BATCH = 2048 };
 
@@ -62,7 +65,8 @@ static void gather(Job *job, Batch *batch, size_t limit, size_t bytes) {
         Task task = job->tasks[batch->first + batch->count++];
         frame_set(frame, model, task.document, task.lacuna, job->unknown_most);
         batch->queries.roots.failed |= frame_failed(frame);
-        for (int direction = 0; direction < job->directions; direction++) frame_add_query(frame, model, direction, &batch->queries);
+        for (int direction = 0; direction < job->directions; direction++)
+            frame_add_query(frame, model, direction, &batch->queries);
         if (search_bytes(&job->restorer->search, &batch->queries, job->search) > bytes) break;
     }
 }
@@ -71,7 +75,8 @@ static void gather(Job *job, Batch *batch, size_t limit, size_t bytes) {
 static void prepare(Job *job, Batch *batch, size_t first) {
     batch->first = first;
     gather(job, batch, min_size(job->batch_limit, job->task_count - first), job->batch_bytes);
-    batch->ready = batch->count && queries_upload(&batch->queries, job->restorer->model->network.backend, &batch->error);
+    batch->ready =
+        batch->count && queries_upload(&batch->queries, job->restorer->model->network.backend, &batch->error);
 }
 
 static void prepare_next(void *opaque) {
@@ -82,7 +87,8 @@ static void prepare_next(void *opaque) {
 
 // Halves the batch, and all later ones, until the device has room.
 static bool place(Job *job, Batch *batch, Error *error) {
-    while (!batch->ready || !search_place(&job->restorer->search, &batch->queries, job->search, &batch->error)) {
+    while (!batch->ready ||
+           !search_place(&job->restorer->search, &batch->queries, job->search, &batch->error)) {
         if (batch->count <= 1) {
             *error = batch->error;
             return false;
@@ -101,7 +107,8 @@ static void collect_readings(Job *job, const Batch *batch, size_t index) {
         for (int i = 0; i < search_found_count(search, query); i++) {
             Found found = search_found(search, query, i);
             job->spelt.count = 0;
-            frame_spell(job->restorer->model, direction, &batch->queries.constraints.items[query], found.tokens, found.length, &job->spelt);
+            frame_spell(job->restorer->model, direction, &batch->queries.constraints.items[query],
+                        found.tokens, found.length, &job->spelt);
             if (!job->spelt.failed) readings_add(&job->readings[index], job->spelt.items, job->spelt.count);
         }
     }
@@ -117,10 +124,11 @@ static void add_continuations(Job *job, const Batch *batch, size_t index) {
         for (int direction = 0; direction < job->directions; direction++) {
             size_t start = continuations->tokens.count;
             int query = (int)index * job->directions + direction;
-            frame_continuation(&batch->frames[index], job->restorer->model, direction, readings->items[i].text,
-                               readings->items[i].size, &continuations->tokens);
+            frame_continuation(&batch->frames[index], job->restorer->model, direction,
+                               readings->items[i].text, readings->items[i].size, &continuations->tokens);
             continuations_close(continuations, query, start);
-            fits &= continuations->tokens.count - start <= (size_t)batch->queries.constraints.items[query].max_tokens + FRAME_EXTRA_TOKENS;
+            fits &= continuations->tokens.count - start <=
+                    (size_t)batch->queries.constraints.items[query].max_tokens + FRAME_EXTRA_TOKENS;
         }
         if (fits) {
             i++;
@@ -147,11 +155,13 @@ static bool rank_batch(Job *job, const Batch *batch, Error *error) {
         Readings *readings = &job->readings[index];
         for (size_t i = 0; i < readings->count; i++) {
             Reading *reading = &readings->items[i];
-            reading->score = length_preference(batch->frames[index].lacuna->length, (int)utf8_count(reading->text, reading->size));
+            reading->score = length_preference(batch->frames[index].lacuna->length,
+                                               (int)utf8_count(reading->text, reading->size));
             for (int direction = 0; direction < job->directions; direction++)
                 reading->score += scored++->log_probability / job->directions;
         }
-        if (!readings_rank(readings)) return FAIL(error, "the model gives scores that are not finite: its weights are damaged");
+        if (!readings_rank(readings))
+            return FAIL(error, "the model gives scores that are not finite: its weights are damaged");
     }
     return true;
 }
@@ -159,7 +169,8 @@ static bool rank_batch(Job *job, const Batch *batch, Error *error) {
 static bool run_batches(Job *job, Deliver deliver, void *user, Error *error) {
     prepare(job, &job->batches[0], 0);
     for (Batch *batch; (batch = &job->batches[job->current])->count; job->current = !job->current) {
-        if (!place(job, batch, error) || !search_run(&job->restorer->search, &batch->queries, prepare_next, job, error) ||
+        if (!place(job, batch, error) ||
+            !search_run(&job->restorer->search, &batch->queries, prepare_next, job, error) ||
             !rank_batch(job, batch, error))
             return false;
         for (size_t index = 0; index < batch->count; index++)
@@ -168,21 +179,23 @@ static bool run_batches(Job *job, Deliver deliver, void *user, Error *error) {
     return true;
 }
 
-bool restorer_run(Restorer *restorer, const Task *tasks, size_t count, RestoreSettings settings, Deliver deliver, void *user, Error *error) {
+bool restorer_run(Restorer *restorer, const Task *tasks, size_t count, RestoreSettings settings,
+                  Deliver deliver, void *user, Error *error) {
     if (!count) return true;
     Backend *backend = restorer->model->network.backend;
     size_t limit = min_size(count, settings.batch ? min_int(settings.batch, LARGEST_BATCH) : LARGEST_BATCH);
     arena_free(&restorer->search.arena); // so that what an earlier job took counts as free
-    Job job = {.restorer = restorer,
-               .tasks = tasks,
-               .task_count = count,
-               .batch_limit = limit,
-               .batch_bytes = backend->op.batch_bytes(backend),
-               .directions = restorer->model->special.reverse >= 0 ? (int)TUNE("DIRS", 2) : 1,
-               .unknown_most = settings.unknown_most,
-               .search = {settings.beam, TUNE("COST", 0.6F), TUNE("MARGIN", 20), FRAME_EXTRA_TOKENS},
-               .batches = {{.frames = calloc(limit, sizeof(Frame))}, {.frames = calloc(limit, sizeof(Frame))}},
-               .readings = calloc(limit, sizeof(Readings))};
+    Job job = {
+        .restorer = restorer,
+        .tasks = tasks,
+        .task_count = count,
+        .batch_limit = limit,
+        .batch_bytes = backend->op.batch_bytes(backend),
+        .directions = restorer->model->special.reverse >= 0 ? (int)TUNE("DIRS", 2) : 1,
+        .unknown_most = settings.unknown_most,
+        .search = {settings.beam, TUNE("COST", 0.6F), TUNE("MARGIN", 20), FRAME_EXTRA_TOKENS},
+        .batches = {{.frames = calloc(limit, sizeof(Frame))}, {.frames = calloc(limit, sizeof(Frame))}},
+        .readings = calloc(limit, sizeof(Readings))};
     bool ok = ((job.batches[0].frames && job.batches[1].frames && job.readings) || FAIL_MEMORY(error)) &&
               run_batches(&job, deliver, user, error);
     for (size_t b = 0; b < COUNT_OF(job.batches); b++) {

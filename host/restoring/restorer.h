@@ -34,4 +34,5 @@ typedef bool (*Deliver)(size_t task, const Readings *readings, void *user);
 bool restorer_init(Restorer *restorer, Model *model, Error *error);
 void restorer_free(Restorer *restorer);
 
-bool restorer_run(Restorer *restorer, const Task *tasks, size_t count, RestoreSettings settings, Deliver deliver, void *user, Error *error);
+bool restorer_run(Restorer *restorer, const Task *tasks, size_t count, RestoreSettings settings,
+                  Deliver deliver, void *user, Error *error);

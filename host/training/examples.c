@@ -11,7 +11,8 @@ static size_t cut_before(const Text *running, size_t begin, size_t wanted) {
     return utf8_floor(running->items, wanted);
 }
 
-// A document is cut into windows of about equal size, and each cut is moved by chance as far as there is room.
+// A document is cut into windows of about equal size, and each cut is moved by chance as far as there is
+// room.
 static void add_windows(Examples *examples, size_t index, bool reversed, Random *random) {
     const Text *running = &examples->documents->items[index].running;
     size_t most = (size_t)examples->window_bytes;
@@ -32,7 +33,8 @@ static void plan_epoch(Examples *examples) {
         if (examples->model->special.reverse >= 0) add_windows(examples, index, true, &random);
     }
     for (size_t i = examples->windows.count; i > 1; i--) {
-        Window *chosen = &examples->windows.items[random_bits(&random) % i], last = examples->windows.items[i - 1];
+        Window *chosen = &examples->windows.items[random_bits(&random) % i],
+               last = examples->windows.items[i - 1];
         examples->windows.items[i - 1] = *chosen;
         *chosen = last;
     }
@@ -42,13 +44,15 @@ static bool has_intact_text(const Documents *documents) {
     for (size_t index = 0; index < documents->count; index++) {
         const Document *document = &documents->items[index];
         for (size_t at = 0; at < document->running.count; at++)
-            if (!document->supplied.items[at] && document->running.items[at] != ' ' && document->running.items[at] != LOST)
+            if (!document->supplied.items[at] && document->running.items[at] != ' ' &&
+                document->running.items[at] != LOST)
                 return true;
     }
     return false;
 }
 
-bool examples_init(Examples *examples, const Model *model, const Documents *documents, uint64_t seed, int length, Error *error) {
+bool examples_init(Examples *examples, const Model *model, const Documents *documents, uint64_t seed,
+                   int length, Error *error) {
     *examples = (Examples){.model = model, .documents = documents, .seed = seed, .length = length};
     if (!has_intact_text(documents)) return FAIL(error, "no document has intact text to learn from");
     // Windows are sized in bytes, from a sample, so that nearly all of them fit the model.
@@ -59,7 +63,8 @@ bool examples_init(Examples *examples, const Model *model, const Documents *docu
         model_encode(model, running->items, size, &examples->ids);
         bytes += size;
     }
-    examples->window_bytes = max_int(32, (int)(0.85 * length * (double)bytes / (double)(examples->ids.count + 1)));
+    examples->window_bytes =
+        max_int(32, (int)(0.85 * length * (double)bytes / (double)(examples->ids.count + 1)));
     plan_epoch(examples);
     return !(examples->ids.failed || examples->windows.failed) || FAIL_MEMORY(error);
 }
@@ -77,8 +82,10 @@ static bool passage_failed(const Passage *passage) {
     return passage->text.failed || passage->supplied.failed;
 }
 
-static void maybe_change(Examples *examples, void (*change)(const Passage *, Passage *, Random *), double chance, Random *random) {
-    if (!random_chance(random, chance) || !examples->passage.text.count || passage_failed(&examples->passage)) return;
+static void maybe_change(Examples *examples, void (*change)(const Passage *, Passage *, Random *),
+                         double chance, Random *random) {
+    if (!random_chance(random, chance) || !examples->passage.text.count || passage_failed(&examples->passage))
+        return;
     change(&examples->passage, &examples->spare, random);
     Passage changed = examples->spare;
     examples->spare = examples->passage;
@@ -116,8 +123,10 @@ static void encode_passage(Examples *examples) {
     ARRAY_PUSH(&examples->targets, model->special.end < 0 ? NO_TARGET : model->special.end);
 }
 
-bool examples_next(Examples *examples, Variation variation, Sequences *batch, int64_t *characters, Error *error) {
-    while (!examples->windows.failed && examples->served - examples->epoch_start >= (int64_t)examples->windows.count) {
+bool examples_next(Examples *examples, Variation variation, Sequences *batch, int64_t *characters,
+                   Error *error) {
+    while (!examples->windows.failed &&
+           examples->served - examples->epoch_start >= (int64_t)examples->windows.count) {
         examples->epoch_start += (int64_t)examples->windows.count;
         examples->epoch++;
         plan_epoch(examples);

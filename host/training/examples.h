@@ -31,8 +31,10 @@ typedef struct {
 } Examples;
 
 // Free the examples whether or not this succeeds. It fails if the documents hold no text to learn from.
-bool examples_init(Examples *examples, const Model *model, const Documents *documents, uint64_t seed, int length, Error *error);
+bool examples_init(Examples *examples, const Model *model, const Documents *documents, uint64_t seed,
+                   int length, Error *error);
 void examples_free(Examples *examples);
 
 // Adds the next example to the batch, and the characters that its targets spell to `*characters`.
-bool examples_next(Examples *examples, Variation variation, Sequences *batch, int64_t *characters, Error *error);
+bool examples_next(Examples *examples, Variation variation, Sequences *batch, int64_t *characters,
+                   Error *error);

@@ -22,7 +22,8 @@ void passage_free(Passage *passage) {
 }
 
 static void copy_range(const Passage *from, size_t begin, size_t end, Passage *to) {
-    for (size_t at = begin; at < end; at++) passage_append(to, from->text.items + at, 1, from->supplied.items[at]);
+    for (size_t at = begin; at < end; at++)
+        passage_append(to, from->text.items + at, 1, from->supplied.items[at]);
 }
 
 typedef struct {
@@ -65,7 +66,8 @@ void passage_respell(const Passage *from, Passage *to, Random *random) {
         bool supplied = from->supplied.items[at];
         if (habits.diphthong && text[at] == 'a' && text[at + 1] == 'e') {
             at++;
-            passage_append(to, habits.diphthong, strlen(habits.diphthong), supplied || from->supplied.items[at]);
+            passage_append(to, habits.diphthong, strlen(habits.diphthong),
+                           supplied || from->supplied.items[at]);
         } else if (!(habits.unpunctuated && is_one_of(text[at], ",;:") && at > 0 && text[at - 1] != ' ')) {
             passage_append(to, &(char){respell_letter(&habits, text, at)}, 1, supplied);
         }
@@ -77,7 +79,8 @@ void passage_damage(const Passage *from, Passage *to, Random *random) {
     size_t size = from->text.count;
     passage_clear(to);
     for (size_t at = 0; at < size;) {
-        size_t begin = utf8_floor(from->text.items, min_size(at + 4 + random_below(random, 2 * spacing), size));
+        size_t begin =
+            utf8_floor(from->text.items, min_size(at + 4 + random_below(random, 2 * spacing), size));
         copy_range(from, at, begin, to);
         if (begin < size) passage_append(to, &(char){LOST}, 1, false);
         at = min_size(begin + 1 + random_below(random, 20), size);
@@ -97,7 +100,8 @@ void passage_echo(const Passage *from, Passage *to, Random *random) {
     int lengths[RUNS];
     for (int run = 0; run < RUNS; run++) {
         lengths[run] = 2 + random_below(random, MOST_WORDS - 1);
-        for (int word = 0; word < lengths[run]; word++) words[run][word] = random_below(random, (int)from->text.count);
+        for (int word = 0; word < lengths[run]; word++)
+            words[run][word] = random_below(random, (int)from->text.count);
     }
     passage_clear(to);
     for (int turn = 0; turn < 4 * RUNS; turn++) {

@@ -8,10 +8,13 @@ bool recipe_check_size(RecipeSize size, Error *error) {
     if (size.layers < 1 || size.layers > MAX_LAYERS)
         return FAIL(error, "layers is %d, and must be from 1 to %d", size.layers, MAX_LAYERS);
     if (size.width < 16 || size.width > 4096 || size.width % (size.width > HEADS * 64 ? 64 : 2 * HEADS))
-        return FAIL(error, "width is %d, and must be a multiple of 8 from 16 to 256, or of 64 up to 4096", size.width);
+        return FAIL(error, "width is %d, and must be a multiple of 8 from 16 to 256, or of 64 up to 4096",
+                    size.width);
     if (size.vocabulary < LEAST_VOCABULARY || size.vocabulary > 65536)
-        return FAIL(error, "vocabulary is %d, and must be from %d to 65536", size.vocabulary, LEAST_VOCABULARY);
-    if (size.context < 16 || size.context > 8192) return FAIL(error, "context is %d, and must be from 16 to 8192", size.context);
+        return FAIL(error, "vocabulary is %d, and must be from %d to 65536", size.vocabulary,
+                    LEAST_VOCABULARY);
+    if (size.context < 16 || size.context > 8192)
+        return FAIL(error, "context is %d, and must be from 16 to 8192", size.context);
     return (size.batch_tokens >= 1 && size.batch_tokens <= 1 << 24) ||
            FAIL(error, "batch tokens is %d, and must be from 1 to %d", size.batch_tokens, 1 << 24);
 }
@@ -28,8 +31,8 @@ static void count_words(WordCounts *counts, const Documents *documents, int weig
     }
 }
 
-bool recipe_new_model(Model *model, RecipeSize size, const Documents *corpus, const Documents *background, uint64_t seed,
-                      Backend *backend, Error *error) {
+bool recipe_new_model(Model *model, RecipeSize size, const Documents *corpus, const Documents *background,
+                      uint64_t seed, Backend *backend, Error *error) {
     static const char *const specials[] = {"<s>", "</s>", "<reverse>", "<gap>"};
     *model = (Model){.special = {.start = 0, .end = 1, .reverse = 2, .gap = 3}};
     WordCounts *counts = word_counts_new(error);
@@ -70,6 +73,8 @@ RecipeStep recipe_step(double done, int64_t number, bool fine_tuning) {
                       .adam_decay = 0.05F,
                       .number = number},
         // Copying is taught early. Background text gives way, so that the run ends on the corpus itself.
-        .variation = {.respell = 0.2 - 0.14 * done, .damage = 0.06, .echo = !fine_tuning && done < 0.15 ? 0.15 : 0},
+        .variation = {.respell = 0.2 - 0.14 * done,
+                      .damage = 0.06,
+                      .echo = !fine_tuning && done < 0.15 ? 0.15 : 0},
         .background_share = 0.25 - 0.22 * done};
 }

@@ -8,13 +8,14 @@ typedef struct {
     int layers, width, vocabulary, context, batch_tokens;
 } RecipeSize;
 
-static const RecipeSize DEFAULT_SIZE = {.layers = 5, .width = 192, .vocabulary = 4096, .context = 320, .batch_tokens = 6144};
+static const RecipeSize DEFAULT_SIZE = {
+    .layers = 5, .width = 192, .vocabulary = 4096, .context = 320, .batch_tokens = 6144};
 
 bool recipe_check_size(RecipeSize size, Error *error);
 
 // A tokenizer learnt from the documents, and fresh weights. Free the model whether or not this succeeds.
-bool recipe_new_model(Model *model, RecipeSize size, const Documents *corpus, const Documents *background, uint64_t seed,
-                      Backend *backend, Error *error);
+bool recipe_new_model(Model *model, RecipeSize size, const Documents *corpus, const Documents *background,
+                      uint64_t seed, Backend *backend, Error *error);
 
 typedef struct {
     OptimiserStep optimiser;

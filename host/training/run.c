@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 enum {
-    DEV_TOKENS = 32768,   // the same sample each time
+    DEV_TOKENS = 32768,    // the same sample each time
     DEV_MEASUREMENTS = 10, // in a run, but for those that would follow too soon
     DEV_SECONDS = 30,
     DEFAULT_EPOCHS = 4,
@@ -44,10 +44,11 @@ static bool read_data(Run *run, Error *error) {
         (options->dev && !documents_read(&run->dev, options->dev, error)))
         return false;
     RecipeSize size = options->size;
-    run->identity = json_pack("{so so sI sb si si si si si}", "corpus", fingerprint(&run->corpus), "background",
-                              fingerprint(&run->background), "seed", (json_int_t)options->seed, "starting model",
-                              options->model != NULL, "layers", size.layers, "width", size.width, "vocabulary",
-                              size.vocabulary, "context", size.context, "batch size", size.batch_tokens);
+    run->identity =
+        json_pack("{so so sI sb si si si si si}", "corpus", fingerprint(&run->corpus), "background",
+                  fingerprint(&run->background), "seed", (json_int_t)options->seed, "starting model",
+                  options->model != NULL, "layers", size.layers, "width", size.width, "vocabulary",
+                  size.vocabulary, "context", size.context, "batch size", size.batch_tokens);
     return run->identity || FAIL_MEMORY(error);
 }
 
@@ -63,16 +64,19 @@ static bool claim_output(Run *run, Error *error) {
            FAIL(error, "%s: the folder holds a model but no run to resume: choose another folder", output);
 }
 
-static bool open_examples(Run *run, Examples *examples, const Documents *documents, const char *path, uint64_t seed, Error *error) {
+static bool open_examples(Run *run, Examples *examples, const Documents *documents, const char *path,
+                          uint64_t seed, Error *error) {
     int positions = run->model.network.config.positions;
     int length = run->options->model ? min_int(positions, LONGEST_EXAMPLE) : positions;
-    return !path || examples_init(examples, &run->model, documents, seed, length, error) || FAIL_AT(error, "%s", path);
+    return !path || examples_init(examples, &run->model, documents, seed, length, error) ||
+           FAIL_AT(error, "%s", path);
 }
 
 static bool sample_dev(Run *run, Error *error) {
     Examples examples = {0};
     bool ok = open_examples(run, &examples, &run->dev, run->options->dev, 0, error);
-    while (ok && examples.served < (int64_t)examples.windows.count && run->dev_batch.tokens.count < DEV_TOKENS)
+    while (ok && examples.served < (int64_t)examples.windows.count &&
+           run->dev_batch.tokens.count < DEV_TOKENS)
         ok = examples_next(&examples, (Variation){0}, &run->dev_batch, &run->dev_characters, error);
     examples_free(&examples);
     return ok;
@@ -92,13 +96,16 @@ static bool prepare(Run *run, Backend *backend, Error *error) {
     bool resuming = state_exists(options->output);
     bool ok = resuming ? model_load_description(&run->model, options->output, error) &&
                              llama_upload(&run->model.network, backend, NULL, error)
-              : options->model
-                  ? model_load(&run->model, options->model, backend, error)
-                  : recipe_new_model(&run->model, options->size, &run->corpus, &run->background, options->seed, backend, error);
-    if (!ok || !open_examples(run, &run->corpus_examples, &run->corpus, options->corpus, 2 * options->seed, error) ||
-        !open_examples(run, &run->background_examples, &run->background, options->background, 2 * options->seed + 1, error) ||
+              : options->model ? model_load(&run->model, options->model, backend, error)
+                               : recipe_new_model(&run->model, options->size, &run->corpus, &run->background,
+                                                  options->seed, backend, error);
+    if (!ok ||
+        !open_examples(run, &run->corpus_examples, &run->corpus, options->corpus, 2 * options->seed, error) ||
+        !open_examples(run, &run->background_examples, &run->background, options->background,
+                       2 * options->seed + 1, error) ||
         !sample_dev(run, error) ||
-        !learner_init(&run->learner, &run->model.network, max_int(backend->pass_rows, run->corpus_examples.length), error))
+        !learner_init(&run->learner, &run->model.network,
+                      max_int(backend->pass_rows, run->corpus_examples.length), error))
         return false;
     run->epoch_examples = run->corpus_examples.windows.count;
     if (!resuming) return model_save_description(&run->model, options->output, error) && save(run, error);
@@ -130,12 +137,13 @@ static bool take_step(Run *run, RunReport *report, Error *error) {
     sequences_clear(&run->batch);
     while (run->batch.tokens.count < (size_t)options->size.batch_tokens && !sequences_failed(&run->batch)) {
         bool background = options->background && random_chance(&random, step.background_share);
-        if (!examples_next(background ? &run->background_examples : &run->corpus_examples, step.variation, &run->batch,
-                           &characters, error))
+        if (!examples_next(background ? &run->background_examples : &run->corpus_examples, step.variation,
+                           &run->batch, &characters, error))
             return false;
     }
     BatchLoss loss;
-    if (!learner_gradients(&run->learner, &run->batch, &loss, error) || !learner_update(&run->learner, &loss, step.optimiser, error))
+    if (!learner_gradients(&run->learner, &run->batch, &loss, error) ||
+        !learner_update(&run->learner, &loss, step.optimiser, error))
         return false;
     run->progress.steps++;
     run->progress.tokens += (int64_t)run->batch.tokens.count;

@@ -18,11 +18,13 @@ bool state_exists(const char *folder) {
     return path_join(&path, folder, STATE_NAME, &ignored) && path_exists(path.text);
 }
 
-bool state_save(const char *folder, const Learner *learner, const Progress *progress, json_t *identity, Error *error) {
-    json_t *record = json_pack("{si sO sI sI sI sI sf}", "format_version", STATE_FORMAT_VERSION, "run", identity, "steps",
-                               (json_int_t)progress->steps, "tokens", (json_int_t)progress->tokens, "corpus_served",
-                               (json_int_t)progress->corpus_served, "background_served",
-                               (json_int_t)progress->background_served, "seconds", progress->seconds);
+bool state_save(const char *folder, const Learner *learner, const Progress *progress, json_t *identity,
+                Error *error) {
+    json_t *record =
+        json_pack("{si sO sI sI sI sI sf}", "format_version", STATE_FORMAT_VERSION, "run", identity, "steps",
+                  (json_int_t)progress->steps, "tokens", (json_int_t)progress->tokens, "corpus_served",
+                  (json_int_t)progress->corpus_served, "background_served",
+                  (json_int_t)progress->background_served, "seconds", progress->seconds);
     char *text = json_dumps(record, JSON_COMPACT);
     json_t *metadata = json_pack("{ss}", "suppleo", text);
     ParameterBuffer buffers[BUFFERS];
@@ -39,19 +41,23 @@ bool state_save(const char *folder, const Learner *learner, const Progress *prog
 static bool read_record(json_t *record, Progress *progress, json_t *identity, Error *error) {
     json_int_t version = json_integer_value(json_object_get(record, "format_version"));
     if (version > STATE_FORMAT_VERSION)
-        return FAIL(error, "the format version is %lld, and this release reads up to %d: upgrade suppleo", version,
-                    STATE_FORMAT_VERSION);
+        return FAIL(error, "the format version is %lld, and this release reads up to %d: upgrade suppleo",
+                    version, STATE_FORMAT_VERSION);
     json_int_t steps, tokens, corpus, background;
     json_t *run, *value;
-    if (json_unpack(record, "{so sI sI sI sI sF}", "run", &run, "steps", &steps, "tokens", &tokens, "corpus_served", &corpus,
-                    "background_served", &background, "seconds", &progress->seconds) != 0 ||
+    if (json_unpack(record, "{so sI sI sI sI sF}", "run", &run, "steps", &steps, "tokens", &tokens,
+                    "corpus_served", &corpus, "background_served", &background, "seconds",
+                    &progress->seconds) != 0 ||
         steps < 0 || corpus < 0 || background < 0 || corpus > tokens || background > tokens)
         return FAIL(error, "damaged: its record of the run is missing or incomplete");
     *progress = (Progress){steps, tokens, corpus, background, progress->seconds};
     const char *key;
     json_object_foreach(identity, key, value) {
         if (!json_equal(value, json_object_get(run, key)))
-            return FAIL(error, "it belongs to a run with a different %s: repeat that run's command, or choose another folder", key);
+            return FAIL(error,
+                        "it belongs to a run with a different %s: repeat that run's command, or choose "
+                        "another folder",
+                        key);
     }
     return true;
 }

@@ -12,6 +12,7 @@ typedef struct {
 } Progress;
 
 // `identity` is an object of the settings that a run must not change. It is compared on loading.
-bool state_save(const char *folder, const Learner *learner, const Progress *progress, json_t *identity, Error *error);
+bool state_save(const char *folder, const Learner *learner, const Progress *progress, json_t *identity,
+                Error *error);
 bool state_load(const char *folder, Learner *learner, Progress *progress, json_t *identity, Error *error);
 bool state_exists(const char *folder);

@@ -11,7 +11,8 @@ void check_attention(Trial *trial, const int *size) {
     int32_t starts[] = {0, 1, 1, 1 + longest, 1 + longest + longest / 3}; // one token, none, and two longer
     int rows = starts[4];
     size_t outputs = (size_t)rows * heads.query * heads.width, inputs = (size_t)rows * qkv_width(heads);
-    AttentionArgs forward = {.sequences = 4, .rows = rows, .longest = longest, .heads = heads, .causal = size[3]};
+    AttentionArgs forward = {
+        .sequences = 4, .rows = rows, .longest = longest, .heads = heads, .causal = size[3]};
     forward.out = trial_blank(trial, outputs);
     forward.log_sums = trial_blank(trial, (size_t)rows * heads.query);
     forward.qkv = trial_normal(trial, inputs, 1);
@@ -20,7 +21,8 @@ void check_attention(Trial *trial, const int *size) {
     trial_observe(trial, "out", forward.out, outputs);
     trial_observe(trial, "log_sums", forward.log_sums, (size_t)rows * heads.query);
     float *d_qkv = trial_blank(trial, inputs), *scratch = trial_blank(trial, (size_t)rows * heads.query);
-    TRY(trial, attention_backward, AttentionBackwardArgs, forward, d_qkv, trial_normal(trial, outputs, 1), scratch);
+    TRY(trial, attention_backward, AttentionBackwardArgs, forward, d_qkv, trial_normal(trial, outputs, 1),
+        scratch);
     trial_observe(trial, "d_qkv", d_qkv, inputs);
 }
 
@@ -31,8 +33,10 @@ void check_cached_attention(Trial *trial, const int *size) {
     // A full group, one with no rows, one with no context, and a single row.
     int32_t row_starts[] = {0, widest, widest, widest + (widest + 1) / 2, widest + (widest + 1) / 2 + 1};
     int32_t context_starts[] = {0, context, context + 3, context + 3, context + 3 + context / 2};
-    int rows = row_starts[4], first_slot = context_starts[4], earlier = 40, slots = first_slot + earlier + rows;
-    size_t cache_size = (size_t)slots * heads.key_value * 2 * heads.width, outputs = (size_t)rows * heads.query * heads.width;
+    int rows = row_starts[4], first_slot = context_starts[4], earlier = 40,
+        slots = first_slot + earlier + rows;
+    size_t cache_size = (size_t)slots * heads.key_value * 2 * heads.width,
+           outputs = (size_t)rows * heads.query * heads.width;
     Cache cache = {trial_normal(trial, cache_size, 1), slots};
     const float *qkv = trial_normal(trial, (size_t)(rows + 3) * qkv_width(heads), 1);
     Ints own = {0};

@@ -12,7 +12,12 @@ typedef struct {
     int size[6];
 } Case;
 
-#define CASE(operation, flags, ...) {#operation " (" #__VA_ARGS__ ")", check_##operation, flags, {__VA_ARGS__}}
+#define CASE(operation, flags, ...)                                                                          \
+    {                                                                                                        \
+#operation " (" #__VA_ARGS__ ")", check_##operation, flags, {                                        \
+            __VA_ARGS__                                                                                      \
+        }                                                                                                    \
+    }
 
 // Sizes lie below, at and above every back end's tiles.
 static const Case CASES[] = {
@@ -77,7 +82,8 @@ bool case_is_quick(int index) {
 
 static bool run_case(int index, Backend *backend, Trial *trial, Error *error) {
     const Case *chosen = &CASES[index];
-    *trial = (Trial){.backend = backend, .random = random_stream(1, (uint64_t)index), .skewed = chosen->flags & SKEWED};
+    *trial = (Trial){
+        .backend = backend, .random = random_stream(1, (uint64_t)index), .skewed = chosen->flags & SKEWED};
     chosen->run(trial, chosen->size);
     return trial_finish(trial, error);
 }

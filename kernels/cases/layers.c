@@ -15,10 +15,14 @@ void check_matmul(Trial *trial, const int *size) {
         Layout a_layout = form < 3 ? LAYOUT_PLAIN : LAYOUT_TRANSPOSED, b_layout = form % 3;
         int epilogue = (form + rows) % 4; // none, accumulating, all of it, bias alone
         float *out = epilogue == 1 ? trial_normal(trial, room, 1) : trial_blank(trial, room);
-        TRY(trial, matmul, MatmulArgs, .out = out, .a = a, .b = b_layout == LAYOUT_PACKED ? packed : b, .a_layout = a_layout,
-            .b_layout = b_layout, .rows = form == 2 ? trial_rows(trial, rows) : (Rows){.count = rows}, .columns = columns,
+        TRY(trial, matmul, MatmulArgs, .out = out, .a = a, .b = b_layout == LAYOUT_PACKED ? packed : b,
+            .a_layout = a_layout, .b_layout = b_layout,
+            .rows = form == 2 ? trial_rows(trial, rows) : (Rows){.count = rows}, .columns = columns,
             .depth = depth, .alpha = epilogue ? 0.75F : 1, .beta = -1.5F,
-            .addend = epilogue == 1 ? out : epilogue == 2 ? addend : NULL, .bias = epilogue >= 2 ? bias : NULL,
+            .addend = epilogue == 1   ? out
+                      : epilogue == 2 ? addend
+                                      : NULL,
+            .bias = epilogue >= 2 ? bias : NULL,
             .activation = epilogue == 2 ? 1 + (form + depth) % (ACTIVATIONS - 1) : ACTIVATION_NONE);
         static const char *const labels[] = {"a b", "a b'", "a packed", "a' b", "a' b'", "a' packed"};
         trial_observe(trial, labels[form], out, outputs);
@@ -33,7 +37,8 @@ void check_embed(Trial *trial, const int *size) {
     const int32_t *ids = trial_below(trial, rows, 0, size[2]);
     TRY(trial, embed, EmbedArgs, out, table, ids, trial_rows(trial, rows), width);
     trial_observe(trial, "out", out, (size_t)rows * width);
-    TRY(trial, embed_backward, EmbedBackwardArgs, table, trial_normal(trial, (size_t)rows * width, 1), ids, rows, width);
+    TRY(trial, embed_backward, EmbedBackwardArgs, table, trial_normal(trial, (size_t)rows * width, 1), ids,
+        rows, width);
     trial_observe(trial, "d_table", table, table_size);
 }
 
@@ -44,13 +49,16 @@ void check_norm(Trial *trial, const int *size) {
     for (int with_addend = 0; with_addend < 2; with_addend++) {
         float *x = trial_normal(trial, room, 3), *sum = with_addend ? x : trial_blank(trial, room);
         float *out = trial_blank(trial, room), *inverse_rms = trial_blank(trial, (size_t)rows + 3);
-        const float *weight = trial_normal(trial, width, 1), *addend = with_addend ? trial_normal(trial, room, 1) : NULL;
-        TRY(trial, rms_norm, RmsNormArgs, out, sum, inverse_rms, x, addend, weight, trial_rows(trial, rows), width, 0.01F);
+        const float *weight = trial_normal(trial, width, 1),
+                    *addend = with_addend ? trial_normal(trial, room, 1) : NULL;
+        TRY(trial, rms_norm, RmsNormArgs, out, sum, inverse_rms, x, addend, weight, trial_rows(trial, rows),
+            width, 0.01F);
         trial_observe(trial, "out", out, count);
         trial_observe(trial, "sum", sum, count);
         trial_observe(trial, "inverse_rms", inverse_rms, rows);
         float *d_sum = trial_normal(trial, count, 0.1F), *d_weight = trial_normal(trial, width, 1);
-        TRY(trial, rms_norm_backward, RmsNormBackwardArgs, d_sum, d_weight, trial_normal(trial, count, 1), sum, inverse_rms, weight, rows, width);
+        TRY(trial, rms_norm_backward, RmsNormBackwardArgs, d_sum, d_weight, trial_normal(trial, count, 1),
+            sum, inverse_rms, weight, rows, width);
         trial_observe(trial, "d_sum", d_sum, count);
         trial_observe(trial, "d_weight", d_weight, width);
     }
@@ -64,7 +72,8 @@ void check_rotary(Trial *trial, const int *size) {
     for (int inverse = 0; inverse < 2; inverse++) {
         const int32_t *positions = trial_below(trial, rows, 0, POSITIONS);
         const float *angles = trial_normal(trial, (size_t)POSITIONS * size[2], 1);
-        TRY(trial, rotary, RotaryArgs, x, positions, angles, trial_rows(trial, rows), stride, size[1], size[2], inverse);
+        TRY(trial, rotary, RotaryArgs, x, positions, angles, trial_rows(trial, rows), stride, size[1],
+            size[2], inverse);
         trial_observe(trial, inverse ? "turned back" : "turned", x, (size_t)rows * stride);
     }
 }
@@ -77,7 +86,8 @@ void check_gate(Trial *trial, const int *size) {
         float *gate_up = trial_normal(trial, 2 * room, (float)size[2]), *out = trial_blank(trial, room);
         TRY(trial, gate, GateArgs, out, gate_up, trial_rows(trial, rows), width, activation);
         trial_observe(trial, "out", out, count);
-        TRY(trial, gate_backward, GateBackwardArgs, gate_up, trial_normal(trial, count, 1), rows, width, activation);
+        TRY(trial, gate_backward, GateBackwardArgs, gate_up, trial_normal(trial, count, 1), rows, width,
+            activation);
         trial_observe(trial, "d_gate_up", gate_up, 2 * count);
     }
 }
@@ -92,12 +102,15 @@ void check_softmax(Trial *trial, const int *size) {
         chosen[r] = r % 3 == 1 ? NO_TARGET : random_below(&trial->random, vocabulary);
     }
     float *logits = trial_normal(trial, count, (float)size[2]), *picked = trial_blank(trial, starts[rows]);
-    const int32_t *targets = trial_ints(trial, chosen, rows), *tokens = trial_below(trial, starts[rows], 0, vocabulary);
-    TRY(trial, log_softmax_pick, LogSoftmaxPickArgs, picked, logits, trial_ints(trial, starts, (size_t)rows + 1), tokens, rows, vocabulary);
+    const int32_t *targets = trial_ints(trial, chosen, rows),
+                  *tokens = trial_below(trial, starts[rows], 0, vocabulary);
+    TRY(trial, log_softmax_pick, LogSoftmaxPickArgs, picked, logits,
+        trial_ints(trial, starts, (size_t)rows + 1), tokens, rows, vocabulary);
     trial_observe(trial, "picked", picked, starts[rows]);
     for (int with_gradient = 0; with_gradient < 2; with_gradient++) {
         float *losses = trial_blank(trial, rows);
-        TRY(trial, cross_entropy, CrossEntropyArgs, losses, logits, targets, rows, vocabulary, 0.25F * (float)with_gradient);
+        TRY(trial, cross_entropy, CrossEntropyArgs, losses, logits, targets, rows, vocabulary,
+            0.25F * (float)with_gradient);
         trial_observe(trial, "losses", losses, rows);
         trial_observe(trial, with_gradient ? "d_logits" : "logits", logits, count);
     }
@@ -117,7 +130,8 @@ void check_optimiser(Trial *trial, const int *size) {
     float *weight = trial_normal(trial, count, 1), *variance = trial_positive(trial, count);
     TRY(trial, blend, BlendArgs, weight, update, count, 0.9F, -3);
     trial_observe(trial, "blended", weight, count);
-    TRY(trial, adamw, AdamwArgs, weight, mean, variance, gradient, count, 0.3F, 0.8F, 0.9F, 0.01F, 0.2F, 0.7F, 1.5F, 2.5F);
+    TRY(trial, adamw, AdamwArgs, weight, mean, variance, gradient, count, 0.3F, 0.8F, 0.9F, 0.01F, 0.2F, 0.7F,
+        1.5F, 2.5F);
     trial_observe(trial, "weight", weight, count);
     trial_observe(trial, "mean", mean, count);
     trial_observe(trial, "variance", variance, count);

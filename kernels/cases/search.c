@@ -30,20 +30,24 @@ static void plan(Arena *arena, void *job) {
 }
 
 static void fill_inputs(State *state, Random *random) {
-    static const uint8_t letters[] = {'a', 'b', ' ', 'a', 'b', 'c', 0xc4, 0x99}; // the last two are one letter
+    static const uint8_t letters[] = {'a', 'b', ' ',  'a',
+                                      'b', 'c', 0xc4, 0x99}; // the last two are one letter
     Beams *beams = &state->beams;
     uint8_t *bytes = (uint8_t *)beams->vocabulary.bytes;
     int32_t *starts = (int32_t *)beams->vocabulary.starts;
     for (int token = 0; token < beams->vocabulary.size; token++) {
         int size = token < 8 ? 1 : random_below(random, LONGEST_TOKEN + 1);
-        for (int i = 0; i < size; i++) bytes[starts[token] + i] = letters[token < 8 ? token : random_below(random, 8)];
+        for (int i = 0; i < size; i++)
+            bytes[starts[token] + i] = letters[token < 8 ? token : random_below(random, 8)];
         starts[token + 1] = starts[token] + size;
         ((int32_t *)beams->vocabulary.outlines)[token] = token_outline(bytes + starts[token], size);
     }
-    static const Constraint constraints[GROUPS] = {
-        {" a", "b ", 2, 2, 3, 3, MAX_DEPTH, false, false, 0}, {"b", "aa", 1, 2, 1, 5, MAX_DEPTH, true, false, 0},
-        {"", "", 0, 0, 2, 4, 5, false, false, 0},             {"z", "a", 1, 1, 1, 1, 3, false, false, 0},
-        {"a", "ab", 1, 2, 6, 6, 3, false, true, 1.5F},        {"", "aba", 0, 3, 1, 30, MAX_DEPTH, false, false, 0}};
+    static const Constraint constraints[GROUPS] = {{" a", "b ", 2, 2, 3, 3, MAX_DEPTH, false, false, 0},
+                                                   {"b", "aa", 1, 2, 1, 5, MAX_DEPTH, true, false, 0},
+                                                   {"", "", 0, 0, 2, 4, 5, false, false, 0},
+                                                   {"z", "a", 1, 1, 1, 1, 3, false, false, 0},
+                                                   {"a", "ab", 1, 2, 6, 6, 3, false, true, 1.5F},
+                                                   {"", "aba", 0, 3, 1, 30, MAX_DEPTH, false, false, 0}};
     memcpy((Constraint *)beams->constraints, constraints, sizeof constraints);
     for (int group = 0; group < GROUPS; group++) {
         state->roots[group] = group;
@@ -53,7 +57,8 @@ static void fill_inputs(State *state, Random *random) {
 
 static void observe_proposals(Trial *trial, const Beams *device, const Beams *host) {
     int rows = host->row_starts[GROUPS];
-    trial_observe_exactly(trial, "proposal counts", device->proposals.counts, sizeof(int32_t) * rows * PROPOSAL_KINDS);
+    trial_observe_exactly(trial, "proposal counts", device->proposals.counts,
+                          sizeof(int32_t) * rows * PROPOSAL_KINDS);
     size_t count = (size_t)rows * PROPOSAL_KINDS * host->width; // unused places keep what the copy left there
     trial_observe_exactly(trial, "proposed tokens", device->proposals.tokens, sizeof(int32_t) * count);
     trial_observe(trial, "proposal scores", device->proposals.scores, count);
@@ -91,7 +96,8 @@ static void observe_rows(Trial *trial, const Beams *device) {
     observe_set(trial, "live hypotheses", device->live, rows);
 }
 
-static void run_steps(Trial *trial, const Arena *host_arena, State *host, char *memory, const State *device, int steps) {
+static void run_steps(Trial *trial, const Arena *host_arena, State *host, char *memory, const State *device,
+                      int steps) {
     Backend *backend = trial->backend, *reference = host_arena->backend;
     backend->op.upload(backend, memory, host_arena->base, host_arena->used);
     RUN(backend, search_begin, SearchBeginArgs, device->beams, device->roots);
@@ -122,7 +128,11 @@ static void run_steps(Trial *trial, const Arena *host_arena, State *host, char *
 void check_search(Trial *trial, const int *size) {
     Backend reference = reference_backend();
     Arena host_arena = {.backend = &reference};
-    State host = {.beams = {.groups = GROUPS, .width = size[0], .max_depth = MAX_DEPTH, .byte_cost = 0.5F, .margin = 7.03F,
+    State host = {.beams = {.groups = GROUPS,
+                            .width = size[0],
+                            .max_depth = MAX_DEPTH,
+                            .byte_cost = 0.5F,
+                            .margin = 7.03F,
                             .vocabulary = {.size = size[1]}}};
     Error ignored;
     trial->failed |= !arena_place(&host_arena, plan, &host, &ignored);

@@ -8,7 +8,9 @@ static void *guarded_upload(Trial *trial, const void *host, size_t bytes, size_t
     Backend *backend = trial->backend;
     size_t before = GUARD + skew, total = before + bytes + GUARD;
     char *image = malloc(total);
-    char *base = image && ARRAY_RESERVE(&trial->buffers, trial->buffers.count + 1) ? backend->op.allocate(backend, total) : NULL;
+    char *base = image && ARRAY_RESERVE(&trial->buffers, trial->buffers.count + 1)
+                     ? backend->op.allocate(backend, total)
+                     : NULL;
     if (base) {
         memset(image, GUARD_BYTE, total);
         if (host) memcpy(image + before, host, bytes);
@@ -31,7 +33,8 @@ static float *upload_floats(Trial *trial, const float *host, size_t count) {
 static float *draw_floats(Trial *trial, size_t count, float deviation, bool positive) {
     Floats values = {0};
     for (size_t i = 0; i < count; i++)
-        ARRAY_PUSH(&values, positive ? 0.5F + (float)random_unit(&trial->random) : deviation * random_normal(&trial->random));
+        ARRAY_PUSH(&values, positive ? 0.5F + (float)random_unit(&trial->random)
+                                     : deviation * random_normal(&trial->random));
     trial->failed |= values.failed;
     float *device = values.failed ? NULL : upload_floats(trial, values.items, count);
     free(values.items);
@@ -52,7 +55,8 @@ float *trial_blank(Trial *trial, size_t count) {
 
 int32_t *trial_below(Trial *trial, size_t count, int least, int limit) {
     Ints values = {0};
-    for (size_t i = 0; i < count; i++) ARRAY_PUSH(&values, least + random_below(&trial->random, limit - least));
+    for (size_t i = 0; i < count; i++)
+        ARRAY_PUSH(&values, least + random_below(&trial->random, limit - least));
     trial->failed |= values.failed;
     int32_t *device = values.failed ? NULL : trial_ints(trial, values.items, count);
     free(values.items);
@@ -61,7 +65,8 @@ int32_t *trial_below(Trial *trial, size_t count, int least, int limit) {
 
 static void observe(Trial *trial, const char *label, const void *device, size_t count, bool exact) {
     if (trial->failed || !count) return;
-    void *values = ARRAY_RESERVE(&trial->observations, trial->observations.count + 1) ? calloc(count, 4) : NULL;
+    void *values =
+        ARRAY_RESERVE(&trial->observations, trial->observations.count + 1) ? calloc(count, 4) : NULL;
     trial->failed |= !values;
     if (!values) return;
     trial->observations.items[trial->observations.count++] = (Observation){label, count, exact, values};
@@ -87,7 +92,8 @@ bool trial_finish(Trial *trial, Error *error) {
         backend->op.download(backend, guards + GUARD, buffer.base + buffer.before + buffer.bytes, GUARD);
         if (!backend->op.finish(backend, error)) return false;
         for (int i = 0; i < 2 * GUARD; i++)
-            if (guards[i] != GUARD_BYTE) return FAIL(error, "it writes %s buffer %zu", i < GUARD ? "before" : "past", b + 1);
+            if (guards[i] != GUARD_BYTE)
+                return FAIL(error, "it writes %s buffer %zu", i < GUARD ? "before" : "past", b + 1);
     }
     return true;
 }
@@ -96,18 +102,21 @@ static bool compare_exactly(const Observation *found, const Observation *wanted,
     const int32_t *values = found->values, *expected = wanted->values;
     for (size_t i = 0; i < wanted->count; i++)
         if (values[i] != expected[i])
-            return FAIL(error, "%s[%zu] is %d, and the reference has %d", wanted->label, i, values[i], expected[i]);
+            return FAIL(error, "%s[%zu] is %d, and the reference has %d", wanted->label, i, values[i],
+                        expected[i]);
     return true;
 }
 
-static bool compare_floats(const Observation *found, const Observation *wanted, double tolerance, Error *error) {
+static bool compare_floats(const Observation *found, const Observation *wanted, double tolerance,
+                           Error *error) {
     const float *values = found->values, *expected = wanted->values;
     double largest = 0;
     for (size_t i = 0; i < wanted->count; i++)
         if (isfinite(expected[i])) largest = fmax(largest, fabsf(expected[i]));
     for (size_t i = 0; i < wanted->count; i++) // written so that a NaN on either side fails
         if (!(values[i] == expected[i] || fabsf(values[i] - expected[i]) <= tolerance * largest + 1e-7))
-            return FAIL(error, "%s[%zu] is %.7g, and the reference has %.7g", wanted->label, i, values[i], expected[i]);
+            return FAIL(error, "%s[%zu] is %.7g, and the reference has %.7g", wanted->label, i, values[i],
+                        expected[i]);
     return true;
 }
 
@@ -117,14 +126,16 @@ bool trial_compare(const Trial *trial, const Trial *reference, double tolerance,
                     reference->observations.count);
     for (size_t i = 0; i < reference->observations.count; i++) {
         const Observation *found = &trial->observations.items[i], *wanted = &reference->observations.items[i];
-        if (!(wanted->exact ? compare_exactly(found, wanted, error) : compare_floats(found, wanted, tolerance, error)))
+        if (!(wanted->exact ? compare_exactly(found, wanted, error)
+                            : compare_floats(found, wanted, tolerance, error)))
             return false;
     }
     return true;
 }
 
 void trial_free(Trial *trial) {
-    for (size_t i = 0; i < trial->buffers.count; i++) trial->backend->op.release(trial->backend, trial->buffers.items[i].base);
+    for (size_t i = 0; i < trial->buffers.count; i++)
+        trial->backend->op.release(trial->backend, trial->buffers.items[i].base);
     for (size_t i = 0; i < trial->observations.count; i++) free(trial->observations.items[i].values);
     free(trial->buffers.items);
     free(trial->observations.items);

@@ -15,7 +15,8 @@ INLINE Vec sigmoid(Vec x) {
 // The normal distribution function, given bell = e^(-x^2 / 2). Abramowitz and Stegun 7.1.26, error 1e-7.
 INLINE Vec normal_cdf(Vec x, Vec bell) {
     Vec t = 1 / (1 + 0.3275911F * (float)M_SQRT1_2 * larger(-x, x));
-    Vec series = (((1.061405429F * t - 1.453152027F) * t + 1.421413741F) * t - 0.284496736F) * t + 0.254829592F;
+    Vec series =
+        (((1.061405429F * t - 1.453152027F) * t + 1.421413741F) * t - 0.284496736F) * t + 0.254829592F;
     Vec tail = 0.5F * series * t * bell;
     return choose(x < 0.0F, tail, 1 - tail);
 }

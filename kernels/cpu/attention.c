@@ -14,7 +14,7 @@ typedef struct {
 } Strided;
 
 typedef struct {
-    int queries, lanes, width; // lanes is queries rounded up to whole panels
+    int queries, lanes, width;             // lanes is queries rounded up to whole panels
     float query[MAX_HEAD_WIDTH * QUERIES]; // [width, QUERIES]
     float mixed[MAX_HEAD_WIDTH * QUERIES]; // [width, QUERIES], not yet divided by total
     float scores[KEYS * QUERIES];
@@ -53,15 +53,18 @@ static void tile_begin(Tile *tile, Strided queries, int count, int width) {
 }
 
 // out[key, query] = scale * rows[key] . across[:, query]
-static void score_keys(const Tile *tile, float *out, Strided rows, int count, const float *across, float scale) {
-    FOR_ISA(block_product)(&(Block){count, tile->lanes, tile->width, rows.first, rows.stride, 1, across, PANEL,
-                                    QUERIES, out, NULL, QUERIES, scale, 0});
+static void score_keys(const Tile *tile, float *out, Strided rows, int count, const float *across,
+                       float scale) {
+    FOR_ISA(block_product)
+    (&(Block){count, tile->lanes, tile->width, rows.first, rows.stride, 1, across, PANEL, QUERIES, out, NULL,
+              QUERIES, scale, 0});
 }
 
 // mixed[:, query] += sum over keys of rows[key] * weights[key, query]
 static void mix_rows(Tile *tile, Strided rows, int count, const float *weights) {
-    FOR_ISA(block_product)(&(Block){tile->width, tile->lanes, count, rows.first, 1, rows.stride, weights, PANEL,
-                                    QUERIES, tile->mixed, tile->mixed, QUERIES, 1, 1});
+    FOR_ISA(block_product)
+    (&(Block){tile->width, tile->lanes, count, rows.first, 1, rows.stride, weights, PANEL, QUERIES,
+              tile->mixed, tile->mixed, QUERIES, 1, 1});
 }
 
 // `lead` is the position of the tile's first key less that of its first query.
@@ -139,7 +142,8 @@ static void attention(Backend *backend, const AttentionArgs *args) {
                 for (int d = 0; d < heads.width; d++)
                     store(tile->mixed + d * QUERIES + q, load(tile->mixed + d * QUERIES + q) * share);
             }
-            FOR_ISA(transpose)(args->out + at.out + first * out_stride, out_stride, tile->mixed, QUERIES, heads.width, count);
+            FOR_ISA(transpose)
+            (args->out + at.out + first * out_stride, out_stride, tile->mixed, QUERIES, heads.width, count);
             for (int q = 0; q < count; q++)
                 args->log_sums[(ptrdiff_t)(at.start + first + q) * heads.query + head] =
                     tile->largest[q] + logf(tile->total[q]);
@@ -147,7 +151,8 @@ static void attention(Backend *backend, const AttentionArgs *args) {
     }
 }
 
-static void backward_tile_begin(BackwardTile *work, const AttentionBackwardArgs *args, HeadPlace at, int head, int first) {
+static void backward_tile_begin(BackwardTile *work, const AttentionBackwardArgs *args, HeadPlace at, int head,
+                                int first) {
     const AttentionArgs *forward = &args->forward;
     Heads heads = forward->heads;
     ptrdiff_t stride = qkv_width(heads), out_stride = (ptrdiff_t)heads.query * heads.width;
@@ -169,9 +174,11 @@ static void backward_tile_begin(BackwardTile *work, const AttentionBackwardArgs 
 }
 
 // out[key] += sum over queries of weights[key, query] * rows[query]
-static void add_to_keys(const Tile *tile, float *out, ptrdiff_t stride, int count, const float *weights, const float *rows) {
-    FOR_ISA(block_product)(&(Block){count, tile->width, tile->queries, weights, QUERIES, 1, rows, PANEL,
-                                    MAX_HEAD_WIDTH, out, out, stride, 1, 1});
+static void add_to_keys(const Tile *tile, float *out, ptrdiff_t stride, int count, const float *weights,
+                        const float *rows) {
+    FOR_ISA(block_product)
+    (&(Block){count, tile->width, tile->queries, weights, QUERIES, 1, rows, PANEL, MAX_HEAD_WIDTH, out, out,
+              stride, 1, 1});
 }
 
 static void head_backward(BackwardTile *work, const AttentionBackwardArgs *args, HeadPlace at, int head) {
@@ -186,19 +193,23 @@ static void head_backward(BackwardTile *work, const AttentionBackwardArgs *args,
             Strided keys = {forward->qkv + at.key + key * stride, stride};
             score_keys(tile, tile->scores, keys, count, tile->query, forward->heads.scale);
             if (forward->causal) hide_later_keys(tile, count, key - first);
-            score_keys(tile, work->d_scores, (Strided){forward->qkv + at.value + key * stride, stride}, count, work->d_out, 1);
+            score_keys(tile, work->d_scores, (Strided){forward->qkv + at.value + key * stride, stride}, count,
+                       work->d_out, 1);
             for (int q = 0; q < tile->lanes; q += LANES)
                 for (int i = q; i < count * QUERIES; i += QUERIES) {
                     Vec weight = exponential(load(tile->scores + i) - load(work->log_sum + q));
                     store(tile->scores + i, weight);
-                    store(work->d_scores + i,
-                          weight * (load(work->d_scores + i) - load(work->expected + q)) * forward->heads.scale);
+                    store(work->d_scores + i, weight * (load(work->d_scores + i) - load(work->expected + q)) *
+                                                  forward->heads.scale);
                 }
-            add_to_keys(tile, args->d_qkv + at.value + key * stride, stride, count, tile->scores, work->d_out_rows);
-            add_to_keys(tile, args->d_qkv + at.key + key * stride, stride, count, work->d_scores, work->query_rows);
+            add_to_keys(tile, args->d_qkv + at.value + key * stride, stride, count, tile->scores,
+                        work->d_out_rows);
+            add_to_keys(tile, args->d_qkv + at.key + key * stride, stride, count, work->d_scores,
+                        work->query_rows);
             mix_rows(tile, keys, count, work->d_scores);
         }
-        FOR_ISA(transpose)(args->d_qkv + at.query + first * stride, stride, tile->mixed, QUERIES, tile->width, tile->queries);
+        FOR_ISA(transpose)
+        (args->d_qkv + at.query + first * stride, stride, tile->mixed, QUERIES, tile->width, tile->queries);
     }
 }
 
@@ -217,7 +228,8 @@ static void attention_backward(Backend *backend, const AttentionBackwardArgs *ar
             memset(args->d_qkv + at.value + row * stride, 0, sizeof(float) * (size_t)heads.width);
         }
         for (int head = first_head; head < first_head + sharing; head++)
-            head_backward((BackwardTile *)thread_scratch(backend), args, place_head(forward, sequence, head), head);
+            head_backward((BackwardTile *)thread_scratch(backend), args, place_head(forward, sequence, head),
+                          head);
     }
 }
 
@@ -225,19 +237,20 @@ static void cache_store(Backend *backend, const CacheStoreArgs *args) {
     Heads heads = args->heads;
     int rows = live_rows(args->rows);
     size_t width = (size_t)heads.width;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * width * (size_t)heads.key_value))
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows *width *(size_t)heads.key_value))
     for (int row = 0; row < rows; row++)
         for (int head = 0; head < heads.key_value; head++) {
             const float *key = args->qkv + (size_t)row * qkv_width(heads) + (heads.query + head) * width;
-            float *entry = args->cache.entries + ((size_t)head * args->cache.slots + args->slots[row]) * 2 * width;
+            float *entry =
+                args->cache.entries + ((size_t)head * args->cache.slots + args->slots[row]) * 2 * width;
             memcpy(entry, key, sizeof(float) * width);
             memcpy(entry + width, key + heads.key_value * width, sizeof(float) * width);
         }
 }
 
 // Carries one row's softmax on from the shared context through its own ancestors, and completes it.
-static void attend_ancestors(float *out, const float *query, const float *entries, const int32_t *slots, int depth,
-                             Heads heads, float largest, float total) {
+static void attend_ancestors(float *out, const float *query, const float *entries, const int32_t *slots,
+                             int depth, Heads heads, float largest, float total) {
     ptrdiff_t entry_size = 2 * (ptrdiff_t)heads.width;
     for (int first = 0; first < depth; first += LANES) {
         int count = min_int(LANES, depth - first);
@@ -255,7 +268,8 @@ static void attend_ancestors(float *out, const float *query, const float *entrie
         for (int d = 0; d < heads.width; d += LANES) {
             Vec mixed = load_some(out + d, heads.width - d) * rescale;
             for (int i = 0; i < count; i++)
-                mixed += weights[i] * load_some(entries + slots[first + i] * entry_size + heads.width + d, heads.width - d);
+                mixed += weights[i] * load_some(entries + slots[first + i] * entry_size + heads.width + d,
+                                                heads.width - d);
             store_some(out + d, mixed * share, heads.width - d);
         }
     }
@@ -269,16 +283,18 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
     for (int task = 0; task < lineage->groups * heads.query; task++) {
         Tile *tile = (Tile *)thread_scratch(backend);
         int group = task / heads.query, head = task % heads.query;
-        const float *entries = args->cache.entries + head / (heads.query / heads.key_value) * 2 * width * args->cache.slots;
+        const float *entries =
+            args->cache.entries + head / (heads.query / heads.key_value) * 2 * width * args->cache.slots;
         const float *context = entries + 2 * width * lineage->context_starts[group];
         int context_length = lineage->context_starts[group + 1] - lineage->context_starts[group];
-        for (int first = lineage->row_starts[group]; first < lineage->row_starts[group + 1]; first += QUERIES) {
+        for (int first = lineage->row_starts[group]; first < lineage->row_starts[group + 1];
+             first += QUERIES) {
             int count = min_int(QUERIES, lineage->row_starts[group + 1] - first);
             Strided queries = {args->qkv + first * stride + head * width, stride};
             float *out = args->out + first * out_stride + head * width;
             tile_begin(tile, queries, count, heads.width);
-            tile_attend(tile, (Strided){context, 2 * width}, (Strided){context + width, 2 * width}, context_length,
-                        heads.scale, false);
+            tile_attend(tile, (Strided){context, 2 * width}, (Strided){context + width, 2 * width},
+                        context_length, heads.scale, false);
             FOR_ISA(transpose)(out, out_stride, tile->mixed, QUERIES, heads.width, count);
             for (int q = 0; q < count; q++)
                 attend_ancestors(out + q * out_stride, from_row(queries, q).first, entries,

@@ -65,7 +65,7 @@ Backend *cpu_open(const char *instruction_set, int threads, Error *error) {
         if (!instruction_set || strcmp(instruction_set, set.name) == 0)
             return cpu_open_kernels(set.name, set.fill, threads, error);
     }
-    error_set(error, "this processor does not run the instruction set '%s'; its best is '%s'", instruction_set,
-              usable_set(0).name);
+    error_set(error, "this processor does not run the instruction set '%s'; its best is '%s'",
+              instruction_set, usable_set(0).name);
     return NULL;
 }

@@ -5,7 +5,7 @@
 static void embed(Backend *backend, const EmbedArgs *args) {
     int rows = live_rows(args->rows);
     size_t width = (size_t)args->width;
-#pragma omp parallel for num_threads(threads_for(backend, rows * width))
+#pragma omp parallel for num_threads(threads_for(backend, rows *width))
     for (int r = 0; r < rows; r++)
         memcpy(args->out + r * width, args->table + args->ids[r] * width, sizeof(float) * width);
 }
@@ -23,7 +23,7 @@ static void embed_backward(Backend *backend, const EmbedBackwardArgs *args) {
 
 static void rms_norm(Backend *backend, const RmsNormArgs *args) {
     int rows = live_rows(args->rows), width = args->width;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * width))
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows *width))
     for (int r = 0; r < rows; r++) {
         size_t row = (size_t)r * width;
         Vec squares = {0};
@@ -37,7 +37,8 @@ static void rms_norm(Backend *backend, const RmsNormArgs *args) {
         args->inverse_rms[r] = inverse;
         for (int i = 0; i < width; i += LANES)
             store_some(args->out + row + i,
-                       load_some(args->sum + row + i, width - i) * inverse * load_some(args->weight + i, width - i),
+                       load_some(args->sum + row + i, width - i) * inverse *
+                           load_some(args->weight + i, width - i),
                        width - i);
     }
 }
@@ -55,7 +56,8 @@ static void rms_norm_backward_row(const RmsNormBackwardArgs *args, int r, float 
     float radial = lane_sum(along) * inverse / (float)width;
     for (int i = 0; i < width; i += LANES) {
         int left = width - i;
-        Vec tangent = load_some(d_out + i, left) * load_some(args->weight + i, left) - load_some(sum + i, left) * radial;
+        Vec tangent = load_some(d_out + i, left) * load_some(args->weight + i, left) -
+                      load_some(sum + i, left) * radial;
         store_some(d_sum + i, load_some(d_sum + i, left) + tangent * inverse, left);
     }
 }
@@ -66,11 +68,12 @@ static void rms_norm_backward(Backend *backend, const RmsNormBackwardArgs *args)
     int parts = min_int(16, SCRATCH_FLOATS / args->width);
     float *partial = ((CpuBackend *)backend)->scratch; // [parts, width]
     memset(partial, 0, sizeof(float) * parts * width);
-#pragma omp parallel for num_threads(threads_for(backend, args->rows * width))
+#pragma omp parallel for num_threads(threads_for(backend, args->rows *width))
     for (int part = 0; part < parts; part++)
         for (int r = part * args->rows / parts; r < (part + 1) * args->rows / parts; r++)
             rms_norm_backward_row(args, r, partial + part * width);
-    for (int part = 0; part < parts; part++) blend_row(args->d_weight, 1, partial + part * width, 1, args->width);
+    for (int part = 0; part < parts; part++)
+        blend_row(args->d_weight, 1, partial + part * width, 1, args->width);
 }
 
 static void rotary(Backend *backend, const RotaryArgs *args) {
@@ -82,7 +85,8 @@ static void rotary(Backend *backend, const RotaryArgs *args) {
         float *x = args->x + (size_t)r * args->stride;
         for (int head = 0; head < args->heads; head++, x += args->head_width)
             for (int i = 0; i < half; i += LANES) {
-                Vec cosine = load_some(angles + i, half - i), sine = load_some(angles + half + i, half - i) * sign;
+                Vec cosine = load_some(angles + i, half - i),
+                    sine = load_some(angles + half + i, half - i) * sign;
                 Vec low = load_some(x + i, half - i), high = load_some(x + half + i, half - i);
                 store_some(x + i, low * cosine - high * sine, half - i);
                 store_some(x + half + i, high * cosine + low * sine, half - i);
@@ -93,7 +97,7 @@ static void rotary(Backend *backend, const RotaryArgs *args) {
 static void gate(Backend *backend, const GateArgs *args) {
     int rows = live_rows(args->rows), width = args->width;
     Activation activation = args->activation;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * width))
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows *width))
     for (int r = 0; r < rows; r++) {
         const float *gates = args->gate_up + (size_t)r * 2 * width;
         float *out = args->out + (size_t)r * width;
@@ -107,7 +111,7 @@ static void gate(Backend *backend, const GateArgs *args) {
 static void gate_backward(Backend *backend, const GateBackwardArgs *args) {
     int width = args->width;
     Activation activation = args->activation;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows * width))
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows *width))
     for (int r = 0; r < args->rows; r++) {
         float *gates = args->gate_up + (size_t)r * 2 * width, *ups = gates + width;
         for (int i = 0; i < width; i += LANES) {
@@ -129,14 +133,15 @@ static float logits_to_gradient(float *logits, int count, int target, float scal
         sums += weight;
     }
     float total = lane_sum(sums), share = scale / total;
-    for (int i = 0; i < count; i += LANES) store_some(logits + i, load_some(logits + i, count - i) * share, count - i);
+    for (int i = 0; i < count; i += LANES)
+        store_some(logits + i, load_some(logits + i, count - i) * share, count - i);
     logits[target] -= scale;
     return largest - chosen + logf(total);
 }
 
 static void cross_entropy(Backend *backend, const CrossEntropyArgs *args) {
     int count = args->vocabulary;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows * count))
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows *count))
     for (int r = 0; r < args->rows; r++) {
         float *logits = args->logits + (size_t)r * count;
         int target = args->targets[r];

@@ -8,21 +8,23 @@
 enum {
     BLOCK_DEPTH = 256,
     BLOCK_COLUMNS = 256,
-    LEAST_COLUMNS = 64,             // below this a task would spend its time fetching a
-    GROUP_ROWS = 8 * TILE_ROWS,     // of a transposed a, packed together to use whole cache lines
-    STRIP_STEP = 8,                 // floats between the depths of a packed strip
-    FEW_ROWS = 4,                   // up to here, packing b would cost more than the product
+    LEAST_COLUMNS = 64,         // below this a task would spend its time fetching a
+    GROUP_ROWS = 8 * TILE_ROWS, // of a transposed a, packed together to use whole cache lines
+    STRIP_STEP = 8,             // floats between the depths of a packed strip
+    FEW_ROWS = 4,               // up to here, packing b would cost more than the product
 };
 
 _Static_assert(TILE_ROWS <= STRIP_STEP, "a packed strip holds one tile's rows");
-_Static_assert(BLOCK_DEPTH *(BLOCK_COLUMNS + GROUP_ROWS / TILE_ROWS * STRIP_STEP) <= SCRATCH_FLOATS, "scratch");
+_Static_assert(BLOCK_DEPTH *(BLOCK_COLUMNS + GROUP_ROWS / TILE_ROWS * STRIP_STEP) <= SCRATCH_FLOATS,
+               "scratch");
 
 typedef struct {
     int row, rows, column, columns;
 } Rectangle;
 
 // Writes [depth, PANEL] for up to PANEL columns of a [columns, depth] matrix, padded with zeros.
-static void pack_transposed_panel(float *panel, const float *from, ptrdiff_t from_row, int columns, int depth) {
+static void pack_transposed_panel(float *panel, const float *from, ptrdiff_t from_row, int columns,
+                                  int depth) {
     if (columns < PANEL) memset(panel, 0, sizeof(float) * PANEL * (size_t)depth);
     FOR_ISA(transpose)(panel, PANEL, from, from_row, min_int(columns, PANEL), depth);
 }
@@ -52,8 +54,9 @@ static const float *block_of_b(const MatmulArgs *args, Rectangle task, int k, in
     if (args->b_layout == LAYOUT_PACKED) return args->b + packed_offset(args->columns, task.column, k, depth);
     if (args->b_layout == LAYOUT_TRANSPOSED) {
         for (int c = 0; c < task.columns; c += PANEL)
-            pack_transposed_panel(scratch + (ptrdiff_t)c * depth, args->b + (ptrdiff_t)(task.column + c) * args->depth + k,
-                                  args->depth, task.columns - c, depth);
+            pack_transposed_panel(scratch + (ptrdiff_t)c * depth,
+                                  args->b + (ptrdiff_t)(task.column + c) * args->depth + k, args->depth,
+                                  task.columns - c, depth);
         return scratch;
     }
     // Eight rows at a time: panels are a multiple of the cache's way size apart, and would evict each other.
@@ -63,7 +66,8 @@ static const float *block_of_b(const MatmulArgs *args, Rectangle task, int k, in
                 const float *from = args->b + (ptrdiff_t)(k + i) * args->columns + task.column + c;
                 float *to = scratch + (ptrdiff_t)c * depth + (ptrdiff_t)i * PANEL;
                 __builtin_prefetch(from + 8 * (ptrdiff_t)args->columns, 0, 2);
-                for (int v = 0; v < PANEL; v += LANES) store(to + v, load_some(from + v, task.columns - c - v));
+                for (int v = 0; v < PANEL; v += LANES)
+                    store(to + v, load_some(from + v, task.columns - c - v));
             }
     return scratch;
 }
@@ -131,7 +135,8 @@ static void blocked_product(const MatmulArgs *args, Rectangle task, float *scrat
             block.out = args->out + offset;
             block.addend = addend ? addend + offset : NULL;
             FOR_ISA(block_product)(&block);
-            if (k + depth == args->depth) finish_rows(args, (Rectangle){row, block.rows, task.column, task.columns});
+            if (k + depth == args->depth)
+                finish_rows(args, (Rectangle){row, block.rows, task.column, task.columns});
         }
     }
 }
@@ -141,7 +146,8 @@ static void few_rows_product(const MatmulArgs *args, Rectangle task) {
     for (int c = task.column; c < task.column + task.columns; c++)
         for (int r = task.row; r < task.row + task.rows; r++) {
             ptrdiff_t at = (ptrdiff_t)r * args->columns + c;
-            float sum = dot(args->a + (ptrdiff_t)r * args->depth, args->b + (ptrdiff_t)c * args->depth, args->depth);
+            float sum =
+                dot(args->a + (ptrdiff_t)r * args->depth, args->b + (ptrdiff_t)c * args->depth, args->depth);
             args->out[at] = args->alpha * sum + (args->addend ? args->beta * args->addend[at] : 0);
         }
     finish_rows(args, task);
@@ -164,7 +170,8 @@ static void matmul(Backend *backend, const MatmulArgs *args) {
         Rectangle task = {.row = (int)(down * strips / row_parts) * TILE_ROWS,
                           .column = (int)(across * panels / column_parts) * PANEL};
         task.rows = min_int((int)((down + 1) * strips / row_parts) * TILE_ROWS, rows) - task.row;
-        task.columns = min_int((int)((across + 1) * panels / column_parts) * PANEL, args->columns) - task.column;
+        task.columns =
+            min_int((int)((across + 1) * panels / column_parts) * PANEL, args->columns) - task.column;
         if (few_rows)
             few_rows_product(args, task);
         else

@@ -27,7 +27,8 @@ static void blend(Backend *backend, const BlendArgs *args) {
 }
 
 static void normalize(Backend *backend, const NormalizeArgs *args) {
-    blend(backend, &(BlendArgs){args->x, args->x, args->count, 1 / (sqrtf(*args->sum_squares) + args->epsilon), 0});
+    blend(backend,
+          &(BlendArgs){args->x, args->x, args->count, 1 / (sqrtf(*args->sum_squares) + args->epsilon), 0});
 }
 
 static void momentum(Backend *backend, const MomentumArgs *args) {
@@ -50,8 +51,10 @@ static void adamw(Backend *backend, const AdamwArgs *args) {
         for (int left = chunk_size(args->count, start); left > 0; left -= LANES, i += LANES) {
             Vec gradient = load_some(args->gradient + i, left) * args->gradient_scale;
             Vec mean = load_some(args->mean + i, left) * args->beta1 + gradient * (1 - args->beta1);
-            Vec variance = load_some(args->variance + i, left) * args->beta2 + gradient * gradient * (1 - args->beta2);
-            Vec step = mean * args->mean_correction / (square_root(variance * args->variance_correction) + args->epsilon);
+            Vec variance =
+                load_some(args->variance + i, left) * args->beta2 + gradient * gradient * (1 - args->beta2);
+            Vec step = mean * args->mean_correction /
+                       (square_root(variance * args->variance_correction) + args->epsilon);
             Vec weight = load_some(args->weight + i, left);
             store_some(args->mean + i, mean, left);
             store_some(args->variance + i, variance, left);

@@ -18,15 +18,19 @@ static void expand_row(const Beams *beams, int row, const float *logits) {
     for (int first = 0; first < size; first += LANES) {
         Mask outlines = {0};
         memcpy(&outlines, beams->vocabulary.outlines + first,
-               __builtin_expect(size - first >= LANES, 1) ? sizeof outlines : sizeof(int32_t) * (size_t)(size - first));
+               __builtin_expect(size - first >= LANES, 1) ? sizeof outlines
+                                                          : sizeof(int32_t) * (size_t)(size - first));
         Vec values = load_or(logits + first, size - first, -INFINITY);
         Vec to_go = larger(splat(0), __builtin_convertvector(sieve.bytes_to_go - (outlines >> 16), Vec));
         Mask may_go_on = values - beams->byte_cost * to_go > going_bar;
-        Mask may_finish = (values > finishing_bar) & (to_go == 0.0F) & byte_matches(outlines, sieve.last_shift, sieve.last_byte);
-        Mask worth_reading = (may_go_on | may_finish) & byte_matches(outlines, sieve.first_shift, sieve.first_byte);
+        Mask may_finish = (values > finishing_bar) & (to_go == 0.0F) &
+                          byte_matches(outlines, sieve.last_shift, sieve.last_byte);
+        Mask worth_reading =
+            (may_go_on | may_finish) & byte_matches(outlines, sieve.first_shift, sieve.first_byte);
         if (!any_lane(worth_reading)) continue;
         for (int lane = 0; lane < LANES; lane++)
-            if (worth_reading[lane]) shortlists_consider(lists, beams, row, first + lane, logits[first + lane]);
+            if (worth_reading[lane])
+                shortlists_consider(lists, beams, row, first + lane, logits[first + lane]);
         going_bar = shortlist_bar(&lists[GOING_ON], beams->width) - slack;
         finishing_bar = shortlist_bar(&lists[FINISHING], beams->width) - reward - slack;
     }
@@ -37,7 +41,7 @@ static void search_expand(Backend *backend, const SearchExpandArgs *args) {
     const Beams *beams = &args->beams;
     int rows = beams->row_starts[beams->groups];
     size_t size = (size_t)beams->vocabulary.size;
-#pragma omp parallel for schedule(dynamic, 2) num_threads(threads_for(backend, rows * size))
+#pragma omp parallel for schedule(dynamic, 2) num_threads(threads_for(backend, rows *size))
     for (int row = 0; row < rows; row++) expand_row(beams, row, args->logits + row * size);
 }
 

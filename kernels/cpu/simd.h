@@ -102,7 +102,8 @@ INLINE Vec square_root(Vec value) {
 // e^x for x <= 88, as 2^n e^r with |r| <= ln 2 / 2. NaN stays NaN. Below -60 the result is 0, which keeps
 // later products out of the subnormal range, where some processors are a hundred times slower.
 INLINE Vec exponential(Vec x) {
-    const float rounder = 12582912.0F + 127; // adding 1.5 * 2^23 leaves n plus the exponent bias in the low bits
+    const float rounder =
+        12582912.0F + 127; // adding 1.5 * 2^23 leaves n plus the exponent bias in the low bits
     Vec shifted = x * 1.44269504F + rounder;
     Vec n = shifted - rounder;
     Vec r = x - n * 0.693145752F - n * 1.42860677e-6F;
@@ -146,6 +147,7 @@ INLINE float row_max(const float *row, int count) {
 INLINE float row_log_sum_exp(const float *row, int count) {
     float largest = row_max(row, count);
     Vec sum = {0};
-    for (int i = 0; i < count; i += LANES) sum += exponential(load_or(row + i, count - i, -INFINITY) - largest);
+    for (int i = 0; i < count; i += LANES)
+        sum += exponential(load_or(row + i, count - i, -INFINITY) - largest);
     return largest + logf(lane_sum(sum));
 }

@@ -38,7 +38,8 @@ INLINE void strip_product(const Block *block, int first_row, int rows) {
         if (column + PANEL > block->columns) {
             float spilled[TILE_ROWS * PANEL];
             UNROLLED for (int r = 0; r < rows; r++) {
-                UNROLLED for (int v = 0; v < TILE_VECTORS; v++) store(spilled + r * PANEL + v * LANES, sums[r][v]);
+                UNROLLED for (int v = 0; v < TILE_VECTORS; v++)
+                    store(spilled + r * PANEL + v * LANES, sums[r][v]);
             }
             store_partial_tile(block, spilled, rows, offset, block->columns - column);
             return;
@@ -71,13 +72,15 @@ INLINE void transpose_four(float *to, ptrdiff_t to_row, const float *from, ptrdi
     Quad low23 = __builtin_shufflevector(in[2], in[3], 0, 4, 1, 5);
     Quad high01 = __builtin_shufflevector(in[0], in[1], 2, 6, 3, 7);
     Quad high23 = __builtin_shufflevector(in[2], in[3], 2, 6, 3, 7);
-    Quad out[4] = {
-        __builtin_shufflevector(low01, low23, 0, 1, 4, 5), __builtin_shufflevector(low01, low23, 2, 3, 6, 7),
-        __builtin_shufflevector(high01, high23, 0, 1, 4, 5), __builtin_shufflevector(high01, high23, 2, 3, 6, 7)};
+    Quad out[4] = {__builtin_shufflevector(low01, low23, 0, 1, 4, 5),
+                   __builtin_shufflevector(low01, low23, 2, 3, 6, 7),
+                   __builtin_shufflevector(high01, high23, 0, 1, 4, 5),
+                   __builtin_shufflevector(high01, high23, 2, 3, 6, 7)};
     UNROLLED for (int i = 0; i < 4; i++) memcpy(to + i * to_row, &out[i], sizeof(Quad));
 }
 
-void FOR_ISA(transpose)(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows, int columns) {
+void FOR_ISA(transpose)(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows,
+                        int columns) {
     int whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
     for (int r = 0; r < whole_rows; r += 4)
         for (int c = 0; c < whole_columns; c += 4)

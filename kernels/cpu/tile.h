@@ -24,4 +24,5 @@ typedef struct {
 void FOR_ISA(block_product)(const Block *block);
 
 // to[column * to_row + row] = from[row * from_row + column]
-void FOR_ISA(transpose)(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows, int columns);
+void FOR_ISA(transpose)(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows,
+                        int columns);

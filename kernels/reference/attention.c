@@ -49,8 +49,8 @@ static void attention(Backend *backend, const AttentionArgs *args) {
             for (int head = 0; head < heads.query; head++) {
                 Mixture mixture = {.log_sum = -INFINITY};
                 for (int other = begin; other < (args->causal ? row + 1 : end); other++)
-                    mix_in(&mixture, heads, args->qkv + query_at(heads, row, head), args->qkv + key_at(heads, other, head),
-                           args->qkv + value_at(heads, other, head));
+                    mix_in(&mixture, heads, args->qkv + query_at(heads, row, head),
+                           args->qkv + key_at(heads, other, head), args->qkv + value_at(heads, other, head));
                 store_mean(&mixture, heads, args->out + out_at(heads, row, head));
                 args->log_sums[row * heads.query + head] = (float)mixture.log_sum;
             }
@@ -60,11 +60,14 @@ static void attention(Backend *backend, const AttentionArgs *args) {
 static void pair_backward(const AttentionBackwardArgs *args, int row, int other, int head) {
     const AttentionArgs *forward = &args->forward;
     Heads heads = forward->heads;
-    size_t query = query_at(heads, row, head), key = key_at(heads, other, head), value = value_at(heads, other, head);
+    size_t query = query_at(heads, row, head), key = key_at(heads, other, head),
+           value = value_at(heads, other, head);
     const float *qkv = forward->qkv, *d_out = args->d_out + out_at(heads, row, head);
-    double weight = exp(heads.scale * dot(qkv + query, qkv + key, heads.width) - forward->log_sums[row * heads.query + head]);
+    double weight = exp(heads.scale * dot(qkv + query, qkv + key, heads.width) -
+                        forward->log_sums[row * heads.query + head]);
     double d_score = heads.scale * weight *
-                     (dot(d_out, qkv + value, heads.width) - dot(d_out, forward->out + out_at(heads, row, head), heads.width));
+                     (dot(d_out, qkv + value, heads.width) -
+                      dot(d_out, forward->out + out_at(heads, row, head), heads.width));
     for (int d = 0; d < heads.width; d++) {
         args->d_qkv[query + d] += (float)(d_score * qkv[key + d]);
         args->d_qkv[key + d] += (float)(d_score * qkv[query + d]);
@@ -84,7 +87,8 @@ static void attention_backward(Backend *backend, const AttentionBackwardArgs *ar
 }
 
 static float *cache_entry(Cache cache, Heads heads, int slot, int head) {
-    return cache.entries + ((size_t)(head / (heads.query / heads.key_value)) * cache.slots + slot) * 2 * heads.width;
+    return cache.entries +
+           ((size_t)(head / (heads.query / heads.key_value)) * cache.slots + slot) * 2 * heads.width;
 }
 
 static void cache_store(Backend *backend, const CacheStoreArgs *args) {
@@ -106,9 +110,11 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
             for (int head = 0; head < heads.query; head++) {
                 Mixture mixture = {.log_sum = -INFINITY};
                 for (int i = 0; i < shared + lineage->depths[row]; i++) {
-                    int slot = i < shared ? first + i : lineage->ancestors[(size_t)row * lineage->max_depth + i - shared];
+                    int slot = i < shared ? first + i
+                                          : lineage->ancestors[(size_t)row * lineage->max_depth + i - shared];
                     const float *entry = cache_entry(args->cache, heads, slot, head);
-                    mix_in(&mixture, heads, args->qkv + query_at(heads, row, head), entry, entry + heads.width);
+                    mix_in(&mixture, heads, args->qkv + query_at(heads, row, head), entry,
+                           entry + heads.width);
                 }
                 store_mean(&mixture, heads, args->out + out_at(heads, row, head));
             }

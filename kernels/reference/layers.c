@@ -20,7 +20,8 @@ static double activation_slope(double x, Activation activation) {
     case ACTIVATION_RELU: return x > 0;
     case ACTIVATION_SILU: return sigmoid * (1 + x * (1 - sigmoid));
     case ACTIVATION_GELU: return (1 + erf(x * M_SQRT1_2)) / 2 + x * exp(-x * x / 2) / sqrt(2 * M_PI);
-    case ACTIVATION_GELU_TANH: return (1 + bent + x * (1 - bent * bent) * TANH_SCALE * (1 + 3 * TANH_CUBIC * x * x)) / 2;
+    case ACTIVATION_GELU_TANH:
+        return (1 + bent + x * (1 - bent * bent) * TANH_SCALE * (1 + 3 * TANH_CUBIC * x * x)) / 2;
     default: return 1;
     }
 }
@@ -57,7 +58,8 @@ static void embed(Backend *backend, const EmbedArgs *args) {
 static void embed_backward(Backend *backend, const EmbedBackwardArgs *args) {
     size_t width = args->width;
     for (int r = 0; r < args->rows; r++)
-        for (size_t i = 0; i < width; i++) args->d_table[args->ids[r] * width + i] += args->d_out[r * width + i];
+        for (size_t i = 0; i < width; i++)
+            args->d_table[args->ids[r] * width + i] += args->d_out[r * width + i];
 }
 
 static void rms_norm(Backend *backend, const RmsNormArgs *args) {
@@ -79,10 +81,12 @@ static void rms_norm_backward(Backend *backend, const RmsNormBackwardArgs *args)
     for (int r = 0; r < args->rows; r++) {
         const float *sum = args->sum + r * width, *d_out = args->d_out + r * width;
         double inverse = args->inverse_rms[r], along = 0;
-        for (size_t i = 0; i < width; i++) along += d_out[i] * args->weight[i] * sum[i] * inverse / args->width;
+        for (size_t i = 0; i < width; i++)
+            along += d_out[i] * args->weight[i] * sum[i] * inverse / args->width;
         for (size_t i = 0; i < width; i++) {
             args->d_weight[i] += (float)(d_out[i] * sum[i] * inverse);
-            args->d_sum[r * width + i] += (float)(inverse * (d_out[i] * args->weight[i] - sum[i] * inverse * along));
+            args->d_sum[r * width + i] +=
+                (float)(inverse * (d_out[i] * args->weight[i] - sum[i] * inverse * along));
         }
     }
 }
@@ -94,7 +98,8 @@ static void rotary(Backend *backend, const RotaryArgs *args) {
             float *x = args->x + (size_t)r * args->stride + head * width;
             const float *angles = args->angles + args->positions[r] * width;
             for (size_t i = 0; i < half; i++) {
-                float low = x[i], high = x[half + i], sine = args->inverse ? -angles[half + i] : angles[half + i];
+                float low = x[i], high = x[half + i],
+                      sine = args->inverse ? -angles[half + i] : angles[half + i];
                 x[i] = low * angles[i] - high * sine;
                 x[half + i] = high * angles[i] + low * sine;
             }
@@ -136,7 +141,9 @@ static void cross_entropy(Backend *backend, const CrossEntropyArgs *args) {
         double log_sum = reference_log_sum_exp(logits, args->vocabulary);
         args->losses[r] = target == NO_TARGET ? 0 : (float)(log_sum - logits[target]);
         for (int i = 0; args->gradient_scale != 0 && i < args->vocabulary; i++)
-            logits[i] = target == NO_TARGET ? 0 : (float)((exp(logits[i] - log_sum) - (i == target)) * args->gradient_scale);
+            logits[i] = target == NO_TARGET
+                            ? 0
+                            : (float)((exp(logits[i] - log_sum) - (i == target)) * args->gradient_scale);
     }
 }
 

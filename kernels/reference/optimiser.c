@@ -28,7 +28,8 @@ static void adamw(Backend *backend, const AdamwArgs *args) {
         args->mean[i] = args->beta1 * args->mean[i] + (1 - args->beta1) * gradient;
         args->variance[i] = args->beta2 * args->variance[i] + (1 - args->beta2) * gradient * gradient;
         float deviation = sqrtf(args->variance[i] * args->variance_correction) + args->epsilon;
-        args->weight[i] -= args->rate * (args->mean[i] * args->mean_correction / deviation + args->decay * args->weight[i]);
+        args->weight[i] -=
+            args->rate * (args->mean[i] * args->mean_correction / deviation + args->decay * args->weight[i]);
     }
 }
 

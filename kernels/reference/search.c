@@ -2,7 +2,8 @@
 #include "kernels/shortlist.h"
 
 static void search_begin(Backend *backend, const SearchBeginArgs *args) {
-    for (int group = 0; group < args->beams.groups; group++) search_begin_group(&args->beams, group, args->roots[group]);
+    for (int group = 0; group < args->beams.groups; group++)
+        search_begin_group(&args->beams, group, args->roots[group]);
 }
 
 static void search_expand(Backend *backend, const SearchExpandArgs *args) {
@@ -10,12 +11,15 @@ static void search_expand(Backend *backend, const SearchExpandArgs *args) {
     for (int row = 0; row < beams->row_starts[beams->groups]; row++) {
         const float *logits = args->logits + (size_t)row * beams->vocabulary.size;
         Shortlist lists[PROPOSAL_KINDS] = {0};
-        for (int token = 0; token < beams->vocabulary.size; token++) shortlists_consider(lists, beams, row, token, logits[token]);
-        shortlists_store(lists, beams, row, logits, (float)reference_log_sum_exp(logits, beams->vocabulary.size));
+        for (int token = 0; token < beams->vocabulary.size; token++)
+            shortlists_consider(lists, beams, row, token, logits[token]);
+        shortlists_store(lists, beams, row, logits,
+                         (float)reference_log_sum_exp(logits, beams->vocabulary.size));
     }
 }
 
-// A group's proposals of one kind, from all its rows, in falling priority; the earlier row first among equals.
+// A group's proposals of one kind, from all its rows, in falling priority; the earlier row first among
+// equals.
 typedef struct {
     const Beams *beams;
     int group;
@@ -33,7 +37,8 @@ static bool queue_next(Queue *queue) {
     for (int row = first; row < beams->row_starts[queue->group + 1]; row++) {
         int rank = queue->taken[row - first];
         size_t at = proposal_at(beams, row, queue->kind, rank);
-        if (rank < beams->proposals.counts[row * PROPOSAL_KINDS + queue->kind] && beams->proposals.priorities[at] > queue->priority) {
+        if (rank < beams->proposals.counts[row * PROPOSAL_KINDS + queue->kind] &&
+            beams->proposals.priorities[at] > queue->priority) {
             queue->priority = beams->proposals.priorities[at];
             queue->row = row;
             best = at;
@@ -70,7 +75,8 @@ static void fill_pool(const Beams *beams, int group) {
             pool->hashes[origin + entry] = finished.hash;
             pool->lengths[origin + entry] = finished.depth;
             int32_t *tokens = pool->tokens + (origin + entry) * beams->max_depth;
-            for (int i = 1; i < finished.depth; i++) tokens[i - 1] = beams->live.history[(size_t)queue.row * beams->max_depth + i];
+            for (int i = 1; i < finished.depth; i++)
+                tokens[i - 1] = beams->live.history[(size_t)queue.row * beams->max_depth + i];
             tokens[finished.depth - 1] = finished.token;
         }
         if (pool->counts[group] == beams->width) pool->floors[group] = scores[lowest(scores, beams->width)];
@@ -98,7 +104,8 @@ static void choose(const Beams *beams, int group) {
         }
         beams->chosen.hypotheses[origin + count] = next;
         beams->chosen.scores[origin + count] = queue.score;
-        for (int i = 0; i < next.depth; i++) lineage_copy(beams, beams->chosen, origin + count, beams->live, queue.row, i);
+        for (int i = 0; i < next.depth; i++)
+            lineage_copy(beams, beams->chosen, origin + count, beams->live, queue.row, i);
         count++;
     }
     beams->chosen_counts[group] = count;
@@ -121,7 +128,8 @@ static void search_advance(Backend *backend, const Beams *beams) {
             size_t from = (size_t)group * beams->width + rank;
             row_begin(beams, group, rank);
             for (int i = 0; i < beams->chosen.hypotheses[from].depth; i++)
-                lineage_copy(beams, beams->live, (size_t)beams->row_starts[group] + rank, beams->chosen, from, i);
+                lineage_copy(beams, beams->live, (size_t)beams->row_starts[group] + rank, beams->chosen, from,
+                             i);
         }
 }
 

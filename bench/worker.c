@@ -1,0 +1,113 @@
+// Our side of the benchmarks. The last line that each prints is a rate.
+//
+//   bench_worker DEVICE matmul ROWS COLUMNS DEPTH FORM SECONDS    GFLOP a second
+//   bench_worker DEVICE train MODEL SEQUENCES LENGTH STEPS        tokens a second
+#include "base/numbers.h"
+#include "host/devices/device.h"
+#include "host/models/model.h"
+#include "host/training/recipe.h"
+#include "runtime/learner.h"
+
+#include <string.h>
+
+static int number(const char *text) {
+    return (int)strtol(text, NULL, 10);
+}
+
+typedef struct {
+    MatmulArgs args;
+    float *a, *b;
+} Product;
+
+static void plan_product(Arena *arena, void *job) {
+    Product *product = job;
+    MatmulArgs *args = &product->args;
+    args->a = product->a = arena_floats(arena, args->rows.count, args->depth);
+    args->b = product->b = arena_floats(arena, args->columns, args->depth);
+    args->out = arena_floats(arena, args->rows.count, args->columns);
+}
+
+static void upload_normal(Backend *backend, float *device, size_t count) {
+    Floats values = {0};
+    Random random = random_stream(1, count);
+    for (size_t i = 0; i < count; i++) ARRAY_PUSH(&values, random_normal(&random));
+    backend->op.upload(backend, device, values.items, sizeof(float) * values.count);
+    free(values.items);
+}
+
+// FORM is "nt" (forward), "nn" (gradient of the input) or "tn" (of the weight). Packing is timed too.
+static bool time_matmul(Backend *backend, char **argv, double *rate, Error *error) {
+    Product product = {.args = {.rows = {.count = number(argv[0])},
+                                .columns = number(argv[1]),
+                                .depth = number(argv[2]),
+                                .a_layout = argv[3][0] == 't' ? LAYOUT_TRANSPOSED : LAYOUT_PLAIN,
+                                .b_layout = argv[3][1] == 't' ? LAYOUT_TRANSPOSED : LAYOUT_PLAIN,
+                                .alpha = 1}};
+    const MatmulArgs *args = &product.args;
+    Arena arena = {.backend = backend};
+    if (!arena_place(&arena, plan_product, &product, error)) return false;
+    upload_normal(backend, product.a, (size_t)args->rows.count * args->depth);
+    upload_normal(backend, product.b, (size_t)args->columns * args->depth);
+    bool ok = true;
+    for (int round = 0; round < 2; round++) { // the first warms up
+        double started = clock_seconds(), seconds = strtod(argv[4], NULL) / (round ? 1 : 4), elapsed = 0,
+               calls = 0;
+        for (; ok && elapsed < seconds; calls++) {
+            backend->op.matmul(backend, args);
+            ok = backend->op.finish(backend, error);
+            elapsed = clock_seconds() - started;
+        }
+        *rate = 2e-9 * args->rows.count * args->columns * args->depth * calls / elapsed;
+    }
+    arena_free(&arena);
+    return ok;
+}
+
+// Whole steps: forward, backward, clipping and the optimiser. The ids are those of peers.py.
+static bool time_training(Backend *backend, char **argv, double *rate, Error *error) {
+    int count = number(argv[1]), length = number(argv[2]), steps = number(argv[3]);
+    Model model;
+    Learner learner = {0};
+    Sequences batch = {0};
+    Ints ids = {0};
+    bool ok = model_load(&model, argv[0], backend, error) &&
+              learner_init(&learner, &model.network, max_int(backend->pass_rows, length), error);
+    for (int i = 0; ok && i < count * (length + 1); i++)
+        ARRAY_PUSH(&ids, (int32_t)(i * 7919LL % model.network.config.vocabulary));
+    ok = ok && (!ids.failed || FAIL_MEMORY(error));
+    for (int i = 0; ok && i < count; i++)
+        sequences_add(&batch, ids.items + i * (length + 1), ids.items + i * (length + 1) + 1, length);
+    double started = 0;
+    for (int step = 0; ok && step <= steps; step++) { // the first warms up
+        BatchLoss loss;
+        ok = learner_gradients(&learner, &batch, &loss, error) &&
+             learner_update(&learner, &loss, recipe_step(0.5, step + 1, false).optimiser, error) &&
+             backend->op.finish(backend, error);
+        if (ok && !step) printf("%.6f\n", loss.nats / (double)loss.targets); // for the driver to compare
+        if (!step) started = clock_seconds();
+    }
+    *rate = (double)steps * count * length / (clock_seconds() - started);
+    free(ids.items);
+    sequences_free(&batch);
+    learner_free(&learner);
+    model_free(&model);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    bool matmul = argc == 8 && strcmp(argv[2], "matmul") == 0,
+         train = argc == 7 && strcmp(argv[2], "train") == 0;
+    if (!matmul && !train) return 2;
+    Error error, warning;
+    DeviceRequest request;
+    double rate = 0;
+    Backend *backend =
+        device_parse(argv[1], 0, &request, &error) ? device_open(request, &warning, &error) : NULL;
+    bool ok = backend && (matmul ? time_matmul : time_training)(backend, argv + 3, &rate, &error);
+    backend_close(backend);
+    if (ok)
+        printf("%.3f\n", rate);
+    else
+        fprintf(stderr, "%s\n", error.message);
+    return !ok;
+}

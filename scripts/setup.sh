@@ -1,0 +1,66 @@
+# shellcheck shell=bash
+# Sourced by the other scripts. Everything here writes to standard error and leaves standard input alone.
+
+root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
+build_packages=(gcc libc6-dev cmake ninja-build pkg-config libjansson-dev libutf8proc-dev libpcre2-dev)
+
+# need_packages NAME...: installs those of these Debian packages that are missing.
+need_packages() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "suppleo: this is not Debian; these packages or their equivalents must be installed: $*" >&2
+        return
+    fi
+    local name missing=() as_root=() installed
+    installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+    for name in "$@"; do
+        grep -qxF "installed $name" <<<"$installed" || missing+=("$name")
+    done
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        if ! command -v sudo >/dev/null; then
+            echo "suppleo: ask an administrator to run: apt-get install ${missing[*]}" >&2
+            exit 1
+        fi
+        as_root=(sudo)
+    fi
+    echo "suppleo: installing ${missing[*]}" >&2
+    local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+    "${apt[@]}" update </dev/null >&2 || true # one unreachable source need not stop the rest
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" </dev/null >&2 || exit 1
+}
+
+# build FOLDER "TARGET..." [CMAKE OPTION...]: brings the targets up to date, silently if they already are.
+build() {
+    local folder=$root/$1 targets=$2
+    shift 2
+    mkdir -p "$folder"
+    (
+        flock 9 # several commands may start at once
+        log=$folder/build.log
+        # A cache made for another path, as after moving the checkout, cannot be used.
+        if [[ ! -f $folder/build.ninja ]] || ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$folder/CMakeCache.txt"; then
+            echo "suppleo: building in $folder" >&2
+            rm -rf "$folder/CMakeCache.txt" "$folder/CMakeFiles" "$folder/build.ninja"
+        fi
+        # shellcheck disable=SC2086 # the targets are words
+        if ! {
+            if (($#)) || [[ ! -f $folder/build.ninja ]]; then cmake -S "$root" -B "$folder" -G Ninja "$@"; fi &&
+                ninja -C "$folder" $targets
+        } </dev/null >"$log" 2>&1; then
+            cat "$log" >&2
+            echo "suppleo: the build failed" >&2
+            exit 1
+        fi
+    ) 9>"$folder/.lock" || exit 1
+}
+
+# python_environment NAME REQUIREMENTS: makes .venv-NAME if need be, and prints the folder of its commands.
+python_environment() {
+    local folder=${SUPPLEO_VENVS:-$root}/.venv-$1
+    if ! cmp -s "$2" "$folder/requirements.txt"; then
+        need_packages python3 python3-venv
+        python3 -m venv "$folder" >&2 && "$folder/bin/pip" install -q -r "$2" </dev/null >&2 || exit 1
+        cp "$2" "$folder/requirements.txt"
+    fi
+    echo "$folder/bin"
+}

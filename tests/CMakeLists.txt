@@ -1,0 +1,22 @@
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+
+add_library(test_support STATIC support/support.c support/tiny.c support/restoring.c)
+target_link_libraries(test_support PUBLIC suppleo_library PkgConfig::cmocka)
+target_compile_definitions(test_support PUBLIC
+  "SOURCE_FOLDER=\"${PROJECT_SOURCE_DIR}\"" "COMMAND_PATH=\"$<TARGET_FILE:suppleo>\"")
+
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
+foreach(source ${test_sources})
+  get_filename_component(name ${source} NAME_WE)
+  get_filename_component(folder ${source} DIRECTORY)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support)
+  add_test(NAME ${folder}/${name} COMMAND ${name})
+endforeach()
+add_dependencies(test_command suppleo)
+
+# The AVX-512 tiles in the compiler's generic vectors, so that their logic is tested on any processor.
+add_instruction_set(test_backends wide 16 8 2 -Wno-psabi)
+
+add_executable(write_gradients parity/write_gradients.c)
+target_link_libraries(write_gradients PRIVATE suppleo_library)

@@ -1,0 +1,195 @@
+// The search and the scorer against plain forward passes, on a vocabulary small enough to enumerate.
+#include "base/utf8.h"
+#include "kernels/reference/reference.h"
+#include "runtime/llama_decoder.h"
+#include "runtime/search.h"
+#include "tests/support/tiny.h"
+
+enum { VOCABULARY = 7, CONTEXT = 5, LONGEST = 32 };
+static const char BYTES[] = "ababbaa\xc4\x99"; // nothing, a, b, ab, baa, and the two halves of ę
+static const int32_t STARTS[VOCABULARY + 1] = {0, 0, 1, 2, 4, 7, 8, 9};
+static const int32_t CONTEXT_IDS[CONTEXT] = {0, 3, 1, 4, 2};
+
+typedef struct {
+    Backend *backend;
+    Llama network;
+    LlamaDecoder decoder;
+    Search search;
+    Queries queries;
+} Rig;
+
+static void rig_open(Rig *rig) {
+    *rig = (Rig){.backend = tiny_cpu(1)};
+    tiny_network(&rig->network, rig->backend, VOCABULARY);
+    llama_decoder_init(&rig->decoder, &rig->network);
+    assert_ok(search_init(&rig->search, &rig->decoder.decoder, BYTES, STARTS, &last_error));
+}
+
+static void rig_search(Rig *rig, int width) {
+    assert_ok(queries_upload(&rig->queries, rig->backend, &last_error));
+    assert_ok(
+        search_place(&rig->search, &rig->queries, (SearchSettings){width, 0.5F, INFINITY, 8}, &last_error));
+    assert_ok(search_run(&rig->search, &rig->queries, NULL, NULL, &last_error));
+}
+
+static void rig_close(Rig *rig) {
+    queries_free(&rig->queries);
+    search_free(&rig->search);
+    llama_free(&rig->network);
+    backend_close(rig->backend);
+}
+
+static double plain_log_probability(const Rig *rig, int context, const int32_t *tokens, int length) {
+    int32_t ids[LONGEST];
+    float logits[LONGEST * VOCABULARY];
+    memcpy(ids, CONTEXT_IDS, sizeof(int32_t) * context);
+    memcpy(ids + context, tokens, sizeof(int32_t) * length);
+    assert_ok(sequence_logits(&rig->network, ids, context + length, logits, &last_error));
+    double sum = 0;
+    for (int i = 0; i < length; i++) {
+        const float *row = logits + (context - 1 + i) * VOCABULARY;
+        sum += row[tokens[i]] - reference_log_sum_exp(row, VOCABULARY);
+    }
+    return sum;
+}
+
+typedef struct {
+    char text[LONGEST];
+    double probability;
+} Spelt;
+
+static Spelt spell(const int32_t *tokens, int length, bool backward) {
+    Spelt spelt = {0};
+    for (int i = 0; i < length; i++) {
+        int token = tokens[backward ? length - 1 - i : i];
+        strncat(spelt.text, BYTES + STARTS[token], STARTS[token + 1] - STARTS[token]);
+    }
+    return spelt;
+}
+
+typedef struct {
+    const char *left, *right; // as they stand in the text
+    int least, most;
+    bool backward;
+    int context;
+} Gap;
+
+static bool fits(const Gap *gap, const char *text) {
+    int left = (int)strlen(gap->left), lost = (int)strlen(text) - left - (int)strlen(gap->right);
+    if (lost < 0 || strncmp(text, gap->left, left) != 0 || strcmp(text + left + lost, gap->right) != 0)
+        return false;
+    int characters = (int)utf8_count(text + left, lost);
+    return utf8_valid_size(text + left, lost) == (size_t)lost && characters >= gap->least &&
+           characters <= gap->most;
+}
+
+static void add_query(Rig *rig, const Gap *gap, int max_tokens) {
+    const char *first = gap->backward ? gap->right : gap->left,
+               *last = gap->backward ? gap->left : gap->right;
+    Constraint constraint = {.prefix_size = (int)strlen(first),
+                             .suffix_size = (int)strlen(last),
+                             .least = gap->least,
+                             .most = gap->most,
+                             .max_tokens = max_tokens,
+                             .backward = gap->backward};
+    for (int i = 0; first[i]; i++)
+        constraint.prefix[i] = (uint8_t)first[gap->backward ? constraint.prefix_size - 1 - i : i];
+    for (int i = 0; last[i]; i++)
+        constraint.suffix[i] = (uint8_t)last[gap->backward ? constraint.suffix_size - 1 - i : i];
+    queries_add(&rig->queries, CONTEXT_IDS, gap->context, &constraint);
+}
+
+// Every sequence of up to max_tokens tokens, summed by its text.
+static int enumerate(const Rig *rig, const Gap *gap, int max_tokens, Spelt *all) {
+    int count = 0;
+    for (int length = 1, sequences = VOCABULARY - 1; length <= max_tokens;
+         length++, sequences *= VOCABULARY - 1)
+        for (int number = 0; number < sequences; number++) {
+            int32_t tokens[LONGEST];
+            for (int i = 0, rest = number; i < length; i++, rest /= VOCABULARY - 1)
+                tokens[i] = 1 + rest % (VOCABULARY - 1);
+            Spelt spelt = spell(tokens, length, gap->backward);
+            if (!fits(gap, spelt.text)) continue;
+            int at = 0;
+            while (at < count && strcmp(all[at].text, spelt.text) != 0) at++;
+            require(at < MAX_BEAM);
+            if (at == count) all[count++] = spelt;
+            all[at].probability += exp(plain_log_probability(rig, gap->context, tokens, length));
+        }
+    return count;
+}
+
+static const Gap GAPS[] = {
+    {"a", "b", 2, 2, false, 5}, {"b", "aa", 1, 3, false, 3}, {"", "", 3, 3, false, 1},
+    {"a", "ab", 1, 2, true, 4}, {"", "a", 2, 3, true, 1},    {"c", "", 1, 1, false, 2}, // no token spells c
+};
+
+static void a_wide_beam_equals_exhaustive_enumeration(void **state) {
+    enum { MAX_TOKENS = 6 };
+    Rig rig;
+    rig_open(&rig);
+    for (size_t g = 0; g < COUNT_OF(GAPS); g++) add_query(&rig, &GAPS[g], MAX_TOKENS);
+    rig_search(&rig, MAX_BEAM);
+    for (int g = 0; g < (int)COUNT_OF(GAPS); g++) {
+        Spelt all[MAX_BEAM];
+        int count = enumerate(&rig, &GAPS[g], MAX_TOKENS, all);
+        require((count == 0) == (GAPS[g].left[0] == 'c'));
+        assert_int_equal(search_found_count(&rig.search, g), count);
+        for (int i = 0; i < count; i++) {
+            Found found = search_found(&rig.search, g, i);
+            Spelt spelt = spell(found.tokens, found.length, GAPS[g].backward);
+            int at = 0;
+            while (strcmp(all[at].text, spelt.text) != 0) require(++at < count);
+            assert_near(found.log_probability, log(all[at].probability), 1e-4);
+            all[at].probability = NAN; // a repeat would now fail
+        }
+    }
+    rig_close(&rig);
+}
+
+static void a_narrow_beam_finds_only_readings_that_fit(void **state) {
+    Rig rig;
+    rig_open(&rig);
+    for (size_t g = 0; g + 1 < COUNT_OF(GAPS); g++) add_query(&rig, &GAPS[g], 12);
+    for (int width = 1; width <= 3; width++) {
+        rig_search(&rig, width);
+        for (int g = 0; g + 1 < (int)COUNT_OF(GAPS); g++) {
+            assert_in_range(search_found_count(&rig.search, g), 1, width);
+            for (int i = 0; i < search_found_count(&rig.search, g); i++) {
+                Found found = search_found(&rig.search, g, i);
+                require(fits(&GAPS[g], spell(found.tokens, found.length, GAPS[g].backward).text));
+            }
+        }
+    }
+    rig_close(&rig);
+}
+
+static void scoring_in_trees_equals_plain_passes(void **state) {
+    Rig rig;
+    rig_open(&rig);
+    rig.backend->pass_rows = 16; // many waves
+    for (size_t g = 0; g < COUNT_OF(GAPS); g++) add_query(&rig, &GAPS[g], 2);
+    rig_search(&rig, 2);
+    Continuations continuations = {0};
+    Random random = random_stream(2, 0);
+    for (int i = 0; i < 300; i++) { // with so few tokens, many are equal or start one another
+        size_t start = continuations.tokens.count;
+        for (int length = 1 + random_below(&random, i % 4 ? 3 : 10); length > 0; length--)
+            ARRAY_PUSH(&continuations.tokens, random_below(&random, 3));
+        continuations_close(&continuations, 1 + random_below(&random, 4), start);
+    }
+    assert_ok(search_score(&rig.search, &rig.queries, &continuations, &last_error));
+    for (size_t i = 0; i < continuations.list.count; i++) {
+        Continuation scored = continuations.list.items[i];
+        double wanted = plain_log_probability(&rig, GAPS[scored.query].context,
+                                              continuations.tokens.items + scored.start, scored.length);
+        assert_near(scored.log_probability, wanted, 1e-4);
+    }
+    free(continuations.tokens.items);
+    free(continuations.list.items);
+    rig_close(&rig);
+}
+
+RUN_TESTS(cmocka_unit_test(a_wide_beam_equals_exhaustive_enumeration),
+          cmocka_unit_test(a_narrow_beam_finds_only_readings_that_fit),
+          cmocka_unit_test(scoring_in_trees_equals_plain_passes))

@@ -1,0 +1,53 @@
+#include "tests/support/restoring.h"
+
+static bool keep(size_t task, const Readings *readings, void *user) {
+    Restored *restored = user;
+    for (size_t i = 0; i < readings->count; i++) {
+        Reading copy = readings->items[i];
+        copy.text = strdup(copy.text);
+        ARRAY_PUSH(&restored->readings[task], copy);
+    }
+    return true;
+}
+
+bool restore_text(Restored *restored, const char *model_folder, Backend *backend, const char *text,
+                  RestoreSettings settings) {
+    Model model;
+    Restorer restorer;
+    assert_ok(document_parse(&restored->document, "id", text, strlen(text), &last_error));
+    assert_ok(model_load(&model, model_folder, backend, &last_error));
+    assert_ok(restorer_init(&restorer, &model, &last_error));
+    size_t count = restored->document.lacunae.count;
+    Task *tasks = calloc(count, sizeof *tasks);
+    restored->readings = calloc(count, sizeof *restored->readings);
+    require(tasks && restored->readings);
+    for (size_t i = 0; i < count; i++)
+        tasks[i] = (Task){&restored->document, &restored->document.lacunae.items[i]};
+    bool ok = restorer_run(&restorer, tasks, count, settings, keep, restored, &last_error);
+    free(tasks);
+    restorer_free(&restorer);
+    model_free(&model);
+    return ok;
+}
+
+void restored_free(Restored *restored) {
+    for (size_t i = 0; i < restored->document.lacunae.count; i++) {
+        readings_clear(&restored->readings[i]);
+        free(restored->readings[i].items);
+    }
+    free(restored->readings);
+    document_free(&restored->document);
+}
+
+void assert_same_readings(const Restored *found, const Restored *wanted, size_t top, double tolerance) {
+    for (size_t lacuna = 0; lacuna < wanted->document.lacunae.count; lacuna++) {
+        const Readings *ours = &found->readings[lacuna], *theirs = &wanted->readings[lacuna];
+        require(theirs->count && ours->count >= min_size(top, theirs->count));
+        for (size_t rank = 0; rank < min_size(top, theirs->count); rank++) {
+            size_t at = 0;
+            while (strcmp(ours->items[at].text, theirs->items[rank].text) != 0) require(++at < ours->count);
+            assert_near(ours->items[at].score, theirs->items[rank].score, tolerance);
+            assert_near(ours->items[rank].score, theirs->items[rank].score, tolerance);
+        }
+    }
+}

@@ -1,0 +1,18 @@
+// Restores one text and keeps the results.
+#pragma once
+
+#include "host/restoring/restorer.h"
+#include "tests/support/tiny.h"
+
+typedef struct {
+    Document document;
+    Readings *readings; // for each lacuna
+} Restored;
+
+bool restore_text(Restored *restored, const char *model_folder, Backend *backend, const char *text,
+                  RestoreSettings settings);
+void restored_free(Restored *restored);
+
+// The first `top` readings of each lacuna are the same, in the same order but for ties within `tolerance`
+// nats.
+void assert_same_readings(const Restored *found, const Restored *wanted, size_t top, double tolerance);
