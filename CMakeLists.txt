@@ -48,11 +48,13 @@ file(GLOB library_sources CONFIGURE_DEPENDS
 list(FILTER library_sources EXCLUDE REGEX "/host/cli/[^/]*$")
 add_library(suppleo_library STATIC ${library_sources})
 set_target_properties(suppleo_library PROPERTIES OUTPUT_NAME suppleo)
-target_link_libraries(suppleo_library PUBLIC suppleo_kernels PkgConfig::libraries)
+target_link_libraries(suppleo_library PUBLIC suppleo_kernels PkgConfig::libraries ${CMAKE_DL_LIBS})
 set_source_files_properties(host/api/models.c PROPERTIES COMPILE_DEFINITIONS
   "SUPPLEO_VERSION=\"${PROJECT_VERSION}\";SUPPLEO_BUNDLED_MODEL=\"${PROJECT_SOURCE_DIR}/models\"")
 
 file(GLOB command_sources CONFIGURE_DEPENDS host/cli/*.c)
+add_subdirectory(kernels/cuda)
+
 add_executable(suppleo ${command_sources})
 target_link_libraries(suppleo PRIVATE suppleo_library)
 

@@ -4,7 +4,7 @@
 //     suppleo_device *device;
 //     suppleo_model *model;
 //     suppleo_document *document;
-//     suppleo_device_open("auto", 0, &device, &error);        // check each status
+//     suppleo_device_open(NULL, &device, &error);             // check each status
 //     suppleo_model_open(device, NULL, &model, &error);       // the bundled model
 //     suppleo_document_parse("act", "anno m[.5.]imo", &document, &error);
 //     suppleo_restore(model, &document, 1, NULL, on_result, NULL, &error);
@@ -44,12 +44,19 @@ const char *suppleo_version(void);
 typedef struct suppleo_device suppleo_device;
 typedef struct suppleo_model suppleo_model;
 
-// `name` is "auto" (or NULL), "cpu", "cuda" or "cuda:N"; for checks also "reference", or an instruction set
-// as in "cpu:avx2". 0 threads means one for each core.
-suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device,
+typedef struct {
+    size_t size;
+    // "auto" by default, "cpu", "cuda" or "cuda:N"; for checks also "reference", or as in "cpu:avx2".
+    const char *name;
+    const char *precision; // of a GPU's products: "fp32" by default, "tf32" or "bf16"
+    int threads;           // on the CPU; one for each core
+} suppleo_device_options;
+
+// Options may be NULL. A GPU is checked against the reference the first time that it is used.
+suppleo_status suppleo_device_open(const suppleo_device_options *options, suppleo_device **device,
                                    suppleo_error *error);
 const char *suppleo_device_name(const suppleo_device *device);
-// Why "auto" passed over a GPU that is there, or NULL.
+// Something for the user to know, such as why "auto" passed over a GPU that is there; or NULL.
 const char *suppleo_device_warning(const suppleo_device *device);
 // After its models.
 void suppleo_device_close(suppleo_device *device);
@@ -181,9 +188,9 @@ typedef void (*suppleo_check_callback)(const char *device, const char *check, co
                                        void *user);
 
 // Checks a device against the reference, and fails if anything differs. "cpu" and "auto" check every
-// instruction set that the processor has.
-suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user,
-                                suppleo_error *error);
+// instruction set that the processor has, and "auto" also the first GPU if there is one.
+suppleo_status suppleo_selftest(const suppleo_device_options *options, suppleo_check_callback callback,
+                                void *user, suppleo_error *error);
 
 #ifdef __cplusplus
 }

@@ -14,8 +14,9 @@ bool arena_place(Arena *arena, ArenaPlan plan, void *job, Error *error) {
     if (!arena->base || needed > arena->capacity) {
         arena_free(arena);
         arena->base = backend->op.allocate(backend, needed);
-        if (!arena->base)
-            return FAIL(error, "out of memory: %s has no room for %zu MB", backend->name, (needed >> 20) + 1);
+        if (!arena->base) // a device that has failed refuses too, and then has the better message
+            return backend->op.finish(backend, error) &&
+                   FAIL(error, "out of memory: %s has no room for %zu MB", backend->name, (needed >> 20) + 1);
         arena->capacity = needed;
     }
     arena->used = 0;

@@ -51,10 +51,15 @@ typedef struct {
     void (*loop)(Backend *, const LoopArgs *);
 } Ops;
 
+// Of the operands of matrix products. Sums, residuals and all stored tensors are fp32 in every case.
+typedef enum { PRECISION_FP32, PRECISION_TF32, PRECISION_BF16 } Precision;
+static const char *const PRECISION_NAMES[] = {"fp32", "tf32", "bf16"};
+
 // A back end's own state follows this in a larger structure.
 struct Backend {
     Ops op;
     char name[128];
+    Precision precision;
     int pass_rows; // a forward pass of about this many rows runs best
 };
 
@@ -63,8 +68,4 @@ struct Backend {
 
 static inline void backend_close(Backend *backend) {
     if (backend) backend->op.close(backend);
-}
-
-static inline int qkv_width(Heads heads) {
-    return (heads.query + 2 * heads.key_value) * heads.width;
 }

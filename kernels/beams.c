@@ -16,6 +16,7 @@ void beams_plan(Beams *beams, Arena *arena) {
     beams->positions = arena_ints(arena, rows);
     beams->slots = arena_ints(arena, rows);
     beams->depths = arena_ints(arena, rows);
+    beams->live_groups = arena_ints(arena, 1);
     beams->slots_used = arena_ints(arena, 1);
     beams->live = plan_set(arena, rows, beams->max_depth);
     beams->proposals.counts = arena_ints(arena, rows * PROPOSAL_KINDS);

@@ -5,14 +5,10 @@
 // not known where the lost text ends, so the state holds every place in the suffix that is still possible.
 #pragma once
 
+#include "kernels/everywhere.h"
+
 #include <stdbool.h>
 #include <stdint.h>
-
-#ifdef __CUDACC__
-#define EVERYWHERE static inline __host__ __device__
-#else
-#define EVERYWHERE static inline
-#endif
 
 enum { MAX_AFFIX = 60 }; // bytes; the places in a suffix are bits of one word
 

@@ -4,6 +4,8 @@
 // stride counts floats from one row to the next. Fields marked optional may be NULL.
 #pragma once
 
+#include "kernels/everywhere.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -14,6 +16,11 @@ typedef struct {
     int count;
     const int32_t *live; // optional, [1], at most count
 } Rows;
+
+// Only in code that runs on the device.
+EVERYWHERE int live_rows(Rows rows) {
+    return rows.live ? *rows.live : rows.count;
+}
 
 typedef enum {
     ACTIVATION_NONE,
@@ -121,6 +128,10 @@ typedef struct {
     int width;            // at most MAX_HEAD_WIDTH
     float scale;          // of the scores
 } Heads;
+
+EVERYWHERE int qkv_width(Heads heads) {
+    return (heads.query + 2 * heads.key_value) * heads.width;
+}
 
 // Self-attention within each of several sequences, packed end to end.
 typedef struct {

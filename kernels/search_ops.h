@@ -57,6 +57,7 @@ typedef struct {
 
     int32_t *row_starts; // [groups + 1]; the last is the number of live rows
     int32_t *row_groups, *tokens, *positions, *slots, *depths; // [rows]
+    int32_t *live_groups;                                      // [1]: those that have rows
     int32_t *slots_used;                                       // [1], by hypotheses, after the contexts
     HypothesisSet live;                                        // [rows]
     Proposals proposals;
@@ -75,13 +76,14 @@ typedef struct {
     const float *logits; // [rows, vocabulary.size]
 } SearchExpandArgs;
 
-// Runs `step` until *live is 0, or `most` times. A step only calls operations, with the same arguments each
-// time, and does no harm once *live is 0, so a device may record it and look at *live only now and then.
+// Runs `step` until *live is 0, or `most` times. *live never grows, and `bound` is at least *live. A step
+// only calls operations, with the same arguments for the same bound, and does no harm once *live is 0. So a
+// device may record it, and look at *live only now and then.
 typedef struct {
-    void (*step)(void *user);
+    void (*step)(void *user, int bound);
     void *user;
     const int32_t *live;
-    int most;
+    int bound, most;
     void (*meanwhile)(void *user); // optional: host work, done once while the device is busy
     void *meanwhile_user;
 } LoopArgs;

@@ -5,6 +5,9 @@
 
 #include <math.h>
 
+// A sieve lets keys through that are this far below the bar, to cover rounding.
+#define SIEVE_SLACK 1e-3F
+
 EVERYWHERE float log_add(float a, float b) {
     return fmaxf(a, b) + log1pf(expf(-fabsf(a - b)));
 }
@@ -37,8 +40,8 @@ EVERYWHERE Hypothesis hypothesis_after(const Beams *beams, int row, int token) {
 }
 
 // Scores only fall, but for a suffix's reward, so a hypothesis at or below this can never enter the pool.
-EVERYWHERE float hopeless_score(const Beams *beams, int group) {
-    return beams->pool.floors[group] - fmaxf(beams->constraints[group].suffix_reward, 0);
+EVERYWHERE float hopeless_score(const Constraint *constraint, float pool_floor) {
+    return pool_floor - fmaxf(constraint->suffix_reward, 0);
 }
 
 EVERYWHERE void search_begin_group(const Beams *beams, int group, int root) {

@@ -88,11 +88,11 @@ bool search_place(Search *search, const Queries *queries, SearchSettings setting
     return arena_place(&search->arena, plan_batch, &(BatchJob){search, queries, settings}, error);
 }
 
-static void step(void *opaque) {
+static void step(void *opaque, int live_groups) {
     const Search *search = opaque;
     const Beams *beams = &search->beams;
     Backend *backend = search->decoder->backend;
-    DecoderStep rows = {{beams->groups * beams->width, beams->row_starts + beams->groups},
+    DecoderStep rows = {{live_groups * beams->width, beams->row_starts + beams->groups},
                         beams->tokens,
                         beams->positions,
                         beams->slots,
@@ -121,7 +121,8 @@ bool search_run(Search *search, const Queries *queries, void (*meanwhile)(void *
         search->decoder->read_contexts(search->decoder, &queries->runs.items[i]);
     RUN(backend, search_begin, SearchBeginArgs, *beams, queries->device_roots);
     backend->op.search_advance(backend, beams);
-    RUN(backend, loop, LoopArgs, step, search, beams->row_starts + groups, beams->max_depth, meanwhile, user);
+    RUN(backend, loop, LoopArgs, step, search, beams->live_groups, beams->groups, beams->max_depth, meanwhile,
+        user);
     backend->op.download(backend, search->counts.items, beams->pool.counts, sizeof(int32_t) * groups);
     backend->op.download(backend, search->lengths.items, beams->pool.lengths, sizeof(int32_t) * entries);
     backend->op.download(backend, search->scores.items, beams->pool.scores, sizeof(float) * entries);

@@ -3,6 +3,7 @@
 
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 build_packages=(gcc libc6-dev cmake ninja-build pkg-config libjansson-dev libutf8proc-dev libpcre2-dev)
+test_packages=("${build_packages[@]}" g++ libcmocka-dev libopenblas-dev)
 
 # need_packages NAME...: installs those of these Debian packages that are missing.
 need_packages() {
@@ -53,6 +54,21 @@ build() {
         fi
     ) 9>"$folder/.lock" || exit 1
 }
+
+has_nvidia_driver() {
+    [[ -e /proc/driver/nvidia/version || -e /dev/dxg ]] # the second is WSL's
+}
+
+# Builds the CUDA module in build/ if nvcc can be found, even if it was installed after the first build.
+build_cuda_module() (
+    [[ -n $(PATH=$PATH:${CUDA_HOME:-/usr/local/cuda}/bin command -v nvcc) ]] || exit 0
+    if [[ -f $root/build/libsuppleo-cuda.so ]]; then
+        build build cuda_module
+    else
+        echo "suppleo: compiling the CUDA kernels, which takes a few minutes" >&2
+        build build cuda_module -USUPPLEO_NVCC
+    fi
+)
 
 # python_environment NAME REQUIREMENTS: makes .venv-NAME if need be, and prints the folder of its commands.
 python_environment() {

@@ -5,13 +5,17 @@ target_link_libraries(test_support PUBLIC suppleo_library PkgConfig::cmocka)
 target_compile_definitions(test_support PUBLIC
   "SOURCE_FOLDER=\"${PROJECT_SOURCE_DIR}\"" "COMMAND_PATH=\"$<TARGET_FILE:suppleo>\"")
 
+add_custom_target(all_tests DEPENDS run_cases write_gradients bench_worker)
+
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
+list(FILTER test_sources EXCLUDE REGEX "^cuda/")
 foreach(source ${test_sources})
   get_filename_component(name ${source} NAME_WE)
   get_filename_component(folder ${source} DIRECTORY)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE test_support)
   add_test(NAME ${folder}/${name} COMMAND ${name})
+  add_dependencies(all_tests ${name})
 endforeach()
 add_dependencies(test_command suppleo)
 
@@ -20,3 +24,5 @@ add_instruction_set(test_backends wide 16 8 2 -Wno-psabi)
 
 add_executable(write_gradients parity/write_gradients.c)
 target_link_libraries(write_gradients PRIVATE suppleo_library)
+
+add_subdirectory(cuda)

@@ -5,12 +5,18 @@ const char *suppleo_version(void) {
     return SUPPLEO_VERSION;
 }
 
-suppleo_status suppleo_device_open(const char *name, int threads, suppleo_device **device,
+static bool read_request(const suppleo_device_options *options, DeviceRequest *request, Error *error) {
+    suppleo_device_options given;
+    return read_sized(&given, sizeof given, options, error) &&
+           device_parse(given.name, given.precision, given.threads, request, error);
+}
+
+suppleo_status suppleo_device_open(const suppleo_device_options *options, suppleo_device **device,
                                    suppleo_error *error) {
     Error cause;
     DeviceRequest request;
     *device = NULL;
-    if (!device_parse(name, threads, &request, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
+    if (!read_request(options, &request, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
     suppleo_device *opened = calloc(1, sizeof *opened);
     if (!opened) return report_outcome(FAIL_MEMORY(&cause), &cause, error);
     opened->backend = device_open(request, &opened->warning, &cause);
@@ -65,12 +71,11 @@ void suppleo_model_close(suppleo_model *model) {
     free(model);
 }
 
-suppleo_status suppleo_selftest(const char *device, int threads, suppleo_check_callback callback, void *user,
-                                suppleo_error *error) {
+suppleo_status suppleo_selftest(const suppleo_device_options *options, suppleo_check_callback callback,
+                                void *user, suppleo_error *error) {
     Error cause;
     DeviceRequest request;
-    if (!device_parse(device, threads, &request, &cause))
-        return report_status(SUPPLEO_INVALID, &cause, error);
-    return report_outcome(selftest_run(&(Selftest){.report = callback, .user = user}, request, &cause),
-                          &cause, error);
+    if (!read_request(options, &request, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
+    return report_outcome(selftest_run(&(Proof){.report = callback, .user = user}, request, &cause), &cause,
+                          error);
 }

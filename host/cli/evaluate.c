@@ -14,7 +14,7 @@ static void log_progress(size_t done, size_t total, void *user) {
 }
 
 int command_evaluate(int argc, char **argv) {
-    Session session = {.command = "evaluate"};
+    Session session = session_for("evaluate");
     suppleo_restore_options restore = {.size = sizeof restore};
     suppleo_evaluate_options evaluate = {.size = sizeof evaluate,
                                          .restore = &restore,

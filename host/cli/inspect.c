@@ -43,7 +43,7 @@ static void print_object(const Ints *ids, const float *logits, size_t vocabulary
 }
 
 int command_inspect(int argc, char **argv) {
-    Session session = {.command = "inspect"};
+    Session session = session_for("inspect");
     const char *text = NULL, *list = NULL, *decoder_list = NULL;
     const Option options[] = {
         MODEL_OPTION(session),

@@ -135,7 +135,7 @@ static int restore_to_file(Restore *job, const char *text, const char *output) {
 }
 
 int command_restore(int argc, char **argv) {
-    Restore job = {.session = {.command = "restore"}, .options = {.size = sizeof job.options}, .out = stdout};
+    Restore job = {.session = session_for("restore"), .options = {.size = sizeof job.options}, .out = stdout};
     const char *text = NULL, *format = "text", *output = NULL;
     const Option options[] = {
         {"--text", "STRING", "restore this text, and read no file", .text = &text},

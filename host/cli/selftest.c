@@ -19,12 +19,13 @@ static void note_check(const char *device, const char *check, const char *proble
 }
 
 int command_selftest(int argc, char **argv) {
-    Session session = {.command = "selftest"};
+    Session session = session_for("selftest");
     const Option options[] = {DEVICE_OPTIONS(session), {0}};
     const Usage usage = {
         "selftest",
         "[OPTIONS]",
-        "Runs every operation at awkward sizes, and names whatever differs from the reference.\n"
+        "Runs every operation at awkward sizes, two training steps and a restoration, and names\n"
+        "whatever differs from the reference.\n"
         "On the CPU it checks each instruction set that the processor has.",
         "--device cpu",
         options,
@@ -33,8 +34,7 @@ int command_selftest(int argc, char **argv) {
     if (status != PARSED) return status;
     suppleo_error error;
     Count count = {0};
-    suppleo_status outcome =
-        suppleo_selftest(session.device_name, session.threads, note_check, &count, &error);
+    suppleo_status outcome = suppleo_selftest(&session.device_options, note_check, &count, &error);
     if (count.passed || count.failed) printf("%d passed, %d failed\n", count.passed, count.failed);
     return session_report(&session, outcome, &error);
 }

@@ -18,8 +18,7 @@ int session_report(const Session *session, suppleo_status status, const suppleo_
 
 int session_open_device(Session *session) {
     suppleo_error error;
-    suppleo_status status =
-        suppleo_device_open(session->device_name, session->threads, &session->device, &error);
+    suppleo_status status = suppleo_device_open(&session->device_options, &session->device, &error);
     if (status == SUPPLEO_OK && suppleo_device_warning(session->device))
         say(suppleo_device_warning(session->device));
     return session_report(session, status, &error);

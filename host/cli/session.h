@@ -5,16 +5,22 @@
 #include "include/suppleo.h"
 
 typedef struct {
-    const char *command, *device_name, *model_folder;
-    int threads;
+    const char *command, *model_folder;
+    suppleo_device_options device_options;
     suppleo_device *device;
     suppleo_model *model;
 } Session;
 
+static inline Session session_for(const char *command) {
+    return (Session){.command = command, .device_options = {.size = sizeof(suppleo_device_options)}};
+}
+
 // clang-format off
 #define DEVICE_OPTIONS(session)                                                                              \
-    {"--device", "NAME", "auto (default), cpu, cuda or cuda:N", .text = &(session).device_name},             \
-    {"--threads", "N", "CPU threads (default: one for each core)", .count = &(session).threads}
+    {"--device", "NAME", "auto (default), cpu, cuda or cuda:N", .text = &(session).device_options.name},     \
+    {"--precision", "NAME", "of a GPU's products: fp32 (default), tf32 or bf16",                             \
+     .text = &(session).device_options.precision},                                                           \
+    {"--threads", "N", "CPU threads (default: one for each core)", .count = &(session).device_options.threads}
 
 #define MODEL_OPTION(session)                                                                                \
     {"--model", "PATH", "a model folder (default: the bundled model)", .text = &(session).model_folder}

@@ -62,7 +62,7 @@ static int train_seed(const Session *session, suppleo_train_options options, int
 }
 
 int command_train(int argc, char **argv) {
-    Session session = {.command = "train"};
+    Session session = session_for("train");
     suppleo_train_options train = {.size = sizeof train};
     const char *seed_list = "1";
     int steps = 0;

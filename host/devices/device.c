@@ -1,5 +1,9 @@
 #include "host/devices/device.h"
 
+#include "base/files.h"
+#include "base/numbers.h"
+#include "host/devices/gpu_loader.h"
+#include "host/devices/proof.h"
 #include "kernels/cpu/cpu.h"
 #include "kernels/reference/reference.h"
 
@@ -13,8 +17,12 @@ static bool read_index(const char *digits, int *index) {
     return true;
 }
 
-bool device_parse(const char *name, int threads, DeviceRequest *request, Error *error) {
-    *request = (DeviceRequest){.kind = DEVICE_AUTO, .threads = threads};
+bool device_parse(const char *name, const char *precision, int threads, DeviceRequest *request,
+                  Error *error) {
+    *request = (DeviceRequest){.kind = DEVICE_AUTO, .threads = threads, .open_gpu = gpu_load};
+    while (precision && strcmp(precision, PRECISION_NAMES[request->precision]) != 0)
+        if (++request->precision > PRECISION_BF16)
+            return FAIL(error, "the precision is '%s', and must be fp32, tf32 or bf16", precision);
     if (threads < 0 || threads > MAX_THREADS)
         return FAIL(error, "threads is %d, and must be from 1 to %d", threads, MAX_THREADS);
     if (!name || strcmp(name, "auto") == 0) return true;
@@ -47,10 +55,52 @@ static Backend *reference_open(Error *error) {
     return backend;
 }
 
+Backend *device_open_gpu(DeviceRequest request, GpuRequest *gpu, Error *error) {
+    *gpu =
+        (GpuRequest){.backend_size = sizeof(Backend), .index = request.index, .precision = request.precision};
+    return request.open_gpu(gpu, error);
+}
+
+// A passed proof leaves a file in the user's cache. Without a cache, the proof just runs each time.
+static bool stamp_folder(Path *folder) {
+    Error ignored;
+    const char *cache = getenv("XDG_CACHE_HOME"), *home = getenv("HOME");
+    if (cache && *cache) return path_join(folder, cache, "suppleo", &ignored);
+    return home && *home && path_join(folder, home, ".cache/suppleo", &ignored);
+}
+
+static bool prove_once(Backend *backend, const char *identity, Error *error) {
+    Error ignored;
+    Path folder, stamp;
+    char name[64];
+    snprintf(name, sizeof name, "proved-%016llx.json",
+             (unsigned long long)hash_bytes(HASH_START, identity, strlen(identity)));
+    bool has_cache = stamp_folder(&folder) && path_join(&stamp, folder.text, name, &ignored);
+    if (has_cache && path_exists(stamp.text)) return true;
+    Proof proof = {0};
+    proof_run(&proof, backend, true);
+    if (proof.failures)
+        return FAIL(
+            error,
+            "%s failed its first-use check (%s); `suppleo selftest --device cuda` names all that differs",
+            backend->name, proof.first_failure.message);
+    if (has_cache && folder_create(folder.text, &ignored))
+        json_write_new(folder.text, name, json_pack("{ss}", "proved", identity), &ignored);
+    return true;
+}
+
 Backend *device_open(DeviceRequest request, Error *warning, Error *error) {
     warning->message[0] = '\0';
     if (request.kind == DEVICE_REFERENCE) return reference_open(error);
-    if (request.kind != DEVICE_CUDA) return cpu_open(request.instruction_set, request.threads, error);
-    error_set(error, "this build has no CUDA back end: use --device cpu");
-    return NULL;
+    if (request.kind != DEVICE_CPU) {
+        GpuRequest gpu;
+        Backend *backend = device_open_gpu(request, &gpu, error);
+        if (backend && prove_once(backend, gpu.identity, error)) return backend;
+        backend_close(backend);
+        if (request.kind == DEVICE_CUDA) return NULL;
+        if (!gpu.absent) error_set(warning, "using the CPU: %s", error->message);
+    }
+    if (request.precision != PRECISION_FP32 && !warning->message[0])
+        error_set(warning, "the CPU computes in fp32: %s is for a GPU", PRECISION_NAMES[request.precision]);
+    return cpu_open(request.instruction_set, request.threads, error);
 }

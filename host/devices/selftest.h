@@ -1,13 +1,8 @@
-// Proof that a device computes what the reference does.
+// The whole proof, on every back end that a device's name stands for.
 #pragma once
 
 #include "host/devices/device.h"
-
-typedef struct {
-    void (*report)(const char *device, const char *check, const char *problem, void *user); // optional
-    void *user;
-    int checks, failures;
-} Selftest;
+#include "host/devices/proof.h"
 
 // Fails if a device cannot be opened or any check fails.
-bool selftest_run(Selftest *test, DeviceRequest request, Error *error);
+bool selftest_run(Proof *proof, DeviceRequest request, Error *error);

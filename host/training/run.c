@@ -104,8 +104,11 @@ static bool prepare(Run *run, Backend *backend, Error *error) {
         !open_examples(run, &run->background_examples, &run->background, options->background,
                        2 * options->seed + 1, error) ||
         !sample_dev(run, error) ||
-        !learner_init(&run->learner, &run->model.network,
-                      max_int(backend->pass_rows, run->corpus_examples.length), error))
+        !learner_init(
+            &run->learner, &run->model.network,
+            max_int(min_int(backend->pass_rows, options->size.batch_tokens + run->corpus_examples.length),
+                    run->corpus_examples.length),
+            error))
         return false;
     run->epoch_examples = run->corpus_examples.windows.count;
     if (!resuming) return model_save_description(&run->model, options->output, error) && save(run, error);

@@ -61,6 +61,8 @@ static const Case CASES[] = {
     CASE(cached_attention, QUICK, 2, 2, 48, 24, 100, 7),
     CASE(cached_attention, SKEWED, 6, 2, 10, 70, 33, 40),
     CASE(cached_attention, USUAL, 2, 1, 128, 33, 32, 3),
+    CASE(loop, QUICK, 6),
+    CASE(loop, USUAL, 40),
     CASE(search, USUAL, 1, 8, 10),
     CASE(search, QUICK, 5, 61, 6),
     CASE(search, USUAL, 33, 300, 10),
@@ -88,11 +90,11 @@ static bool run_case(int index, Backend *backend, Trial *trial, Error *error) {
     return trial_finish(trial, error);
 }
 
-bool case_check(int index, Backend *backend, double tolerance, Error *error) {
+bool case_check(int index, Backend *backend, Error *error) {
     Backend reference = reference_backend();
     Trial wanted = {0}, found = {0};
     bool ok = run_case(index, &reference, &wanted, error) && run_case(index, backend, &found, error) &&
-              trial_compare(&found, &wanted, tolerance, error);
+              trial_compare(&found, &wanted, case_tolerance(backend->precision), error);
     trial_free(&wanted);
     trial_free(&found);
     return ok;

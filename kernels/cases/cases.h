@@ -3,8 +3,11 @@
 
 #include "kernels/backend.h"
 
-// The largest difference allowed in fp32, as a share of the reference's largest value in the same result.
-#define CASE_TOLERANCE 2e-5
+// The largest difference allowed, as a share of the reference's largest value in the same result.
+// TF32 keeps 10 bits of an operand's fraction, and bf16 7.
+static inline double case_tolerance(Precision precision) {
+    return precision == PRECISION_FP32 ? 2e-5 : precision == PRECISION_TF32 ? 5e-3 : 3e-2;
+}
 
 int case_count(void);
 
@@ -15,4 +18,4 @@ const char *case_name(int index);
 bool case_is_quick(int index);
 
 // Fails, saying which value differs, on a difference, a NaN, or a write outside a buffer.
-bool case_check(int index, Backend *backend, double tolerance, Error *error);
+bool case_check(int index, Backend *backend, Error *error);

@@ -136,3 +136,39 @@ void check_optimiser(Trial *trial, const int *size) {
     trial_observe(trial, "mean", mean, count);
     trial_observe(trial, "variance", variance, count);
 }
+
+typedef struct {
+    Backend *backend;
+    float *total, *one, *next;
+    const float *countdown; // holds the integers 0, 0, 1, 2 and so on
+    int32_t *live;
+} Countdown;
+
+// While *live is not 0, adds one to the total and takes one from *live.
+static void count_down(void *user, int bound) {
+    const Countdown *count = user;
+    Rows rows = {1, NULL};
+    RUN(count->backend, embed, EmbedArgs, count->next, count->one, count->live, rows, 1);
+    RUN(count->backend, blend, BlendArgs, count->total, count->next, 1, 1, 1);
+    RUN(count->backend, embed, EmbedArgs, count->next, count->countdown, count->live, rows, 1);
+    RUN(count->backend, embed, EmbedArgs, (float *)count->live, count->next,
+        (const int32_t *)count->countdown, rows, 1);
+}
+
+// steps until the count reaches 0 (below 64); the loop allows 11
+void check_loop(Trial *trial, const int *size) {
+    int32_t countdown[64] = {0};
+    float one[64] = {0};
+    for (int i = 1; i < 64; i++) {
+        countdown[i] = i - 1;
+        one[i] = 1;
+    }
+    Countdown count = {.backend = trial->backend, .total = trial_normal(trial, 1, 1)};
+    count.one = trial_upload(trial, one, sizeof one);
+    count.next = trial_blank(trial, 1);
+    count.countdown = trial_upload(trial, countdown, sizeof countdown);
+    count.live = trial_ints(trial, size, 1);
+    TRY(trial, loop, LoopArgs, count_down, &count, count.live, size[0], 11, NULL, NULL);
+    trial_observe(trial, "steps taken", count.total, 1);
+    trial_observe_exactly(trial, "live", count.live, sizeof(int32_t));
+}

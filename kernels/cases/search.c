@@ -87,6 +87,7 @@ static void observe_selection(Trial *trial, const Beams *device) {
 static void observe_rows(Trial *trial, const Beams *device) {
     size_t rows = (size_t)GROUPS * device->width;
     trial_observe_exactly(trial, "row starts", device->row_starts, sizeof(int32_t) * (GROUPS + 1));
+    trial_observe_exactly(trial, "live groups", device->live_groups, sizeof(int32_t));
     trial_observe_exactly(trial, "slots used", device->slots_used, sizeof(int32_t));
     trial_observe_exactly(trial, "row groups", device->row_groups, sizeof(int32_t) * rows);
     trial_observe_exactly(trial, "tokens", device->tokens, sizeof(int32_t) * rows);

@@ -66,4 +66,5 @@ void check_softmax(Trial *trial, const int *size);
 void check_optimiser(Trial *trial, const int *size);
 void check_attention(Trial *trial, const int *size);
 void check_cached_attention(Trial *trial, const int *size);
+void check_loop(Trial *trial, const int *size);
 void check_search(Trial *trial, const int *size);

@@ -11,7 +11,7 @@ static void expand_row(const Beams *beams, int row, const float *logits) {
     const Constraint *constraint = &beams->constraints[beams->row_groups[row]];
     const Sieve sieve = constraint_sieve(constraint, &beams->live.hypotheses[row].state);
     const int size = beams->vocabulary.size;
-    const float slack = 1e-3F, reward = fmaxf(constraint->suffix_reward, 0); // the slack covers rounding
+    const float reward = fmaxf(constraint->suffix_reward, 0);
     Shortlist lists[PROPOSAL_KINDS];
     lists[GOING_ON].count = lists[FINISHING].count = 0;
     float going_bar = -INFINITY, finishing_bar = -INFINITY;
@@ -31,8 +31,8 @@ static void expand_row(const Beams *beams, int row, const float *logits) {
         for (int lane = 0; lane < LANES; lane++)
             if (worth_reading[lane])
                 shortlists_consider(lists, beams, row, first + lane, logits[first + lane]);
-        going_bar = shortlist_bar(&lists[GOING_ON], beams->width) - slack;
-        finishing_bar = shortlist_bar(&lists[FINISHING], beams->width) - reward - slack;
+        going_bar = shortlist_bar(&lists[GOING_ON], beams->width) - SIEVE_SLACK;
+        finishing_bar = shortlist_bar(&lists[FINISHING], beams->width) - reward - SIEVE_SLACK;
     }
     shortlists_store(lists, beams, row, logits, row_log_sum_exp(logits, size));
 }

@@ -16,8 +16,3 @@ void reference_fill_optimiser(Ops *ops);
 void reference_fill_search(Ops *ops);
 
 double reference_log_sum_exp(const float *row, int count);
-
-// Only where the device is the host.
-static inline int live_rows(Rows rows) {
-    return rows.live ? *rows.live : rows.count;
-}

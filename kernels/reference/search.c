@@ -93,7 +93,7 @@ static void choose(const Beams *beams, int group) {
     float cutoff = -INFINITY;
     Queue queue = {.beams = beams, .group = group, .kind = GOING_ON};
     while (count < beams->width && queue_next(&queue) && queue.priority >= cutoff) {
-        if (queue.score <= hopeless_score(beams, group)) continue;
+        if (queue.score <= hopeless_score(&beams->constraints[group], beams->pool.floors[group])) continue;
         if (count == 0) cutoff = queue.priority - beams->margin;
         Hypothesis next = hypothesis_after(beams, queue.row, queue.token);
         int same = offered > beams->width ? 0 : count;
@@ -119,9 +119,11 @@ static void search_select(Backend *backend, const Beams *beams) {
 }
 
 static void search_advance(Backend *backend, const Beams *beams) {
-    beams->row_starts[0] = 0;
-    for (int group = 0; group < beams->groups; group++)
+    beams->row_starts[0] = *beams->live_groups = 0;
+    for (int group = 0; group < beams->groups; group++) {
         beams->row_starts[group + 1] = beams->row_starts[group] + beams->chosen_counts[group];
+        *beams->live_groups += beams->chosen_counts[group] > 0;
+    }
     *beams->slots_used += beams->row_starts[beams->groups];
     for (int group = 0; group < beams->groups; group++)
         for (int rank = 0; rank < beams->chosen_counts[group]; rank++) {
@@ -134,7 +136,7 @@ static void search_advance(Backend *backend, const Beams *beams) {
 }
 
 static void loop(Backend *backend, const LoopArgs *args) {
-    for (int step = 0; step < args->most && *args->live; step++) args->step(args->user);
+    for (int step = 0; step < args->most && *args->live; step++) args->step(args->user, *args->live);
     if (args->meanwhile) args->meanwhile(args->meanwhile_user);
 }
 

@@ -73,6 +73,7 @@ static void wrong_usage_exits_with_2(void **state) {
         {"restore --beam 257 --text a", "from 1 to 256"},
         {"restore --format xml a", "text or jsonl"},
         {"restore --device gpu a", "'gpu'"},
+        {"restore --precision fp16 a", "fp32, tf32 or bf16"},
         {"restore a --top", "needs a value"},
         {"restore --bean 3 a", "unknown option '--bean'"},
         {"train --corpus a", "required"},
@@ -154,6 +155,15 @@ static void a_signal_saves_the_run(void **state) {
         shell("grep -q 'the same command resumes' log && test -s run/training-state.safetensors"), 0);
 }
 
+static void without_a_driver_cuda_says_so_and_auto_uses_the_cpu(void **state) {
+    if (shell("/sbin/ldconfig -p | grep -q 'libcuda.so.1 '") == 0) skip();
+    expect("restore --device cuda --text 'a[.1.]'", 1, "no NVIDIA driver");
+    expect("selftest --device cuda:1", 1, "no NVIDIA driver");
+    expect("restore --device auto --model " FIXTURE " --text 'a[.1.]'", 0, "");
+    assert_string_equal(err.items, "");
+    expect("restore --precision bf16 --model " FIXTURE " --text 'a[.1.]'", 0, "the CPU computes in fp32");
+}
+
 static void the_selftest_runs(void **state) {
     expect("selftest --device cpu:portable", 0, "");
     assert_contains(out.items, " passed, 0 failed");
@@ -166,4 +176,5 @@ RUN_TESTS(cmocka_unit_test(the_bundled_model_restores_the_example),
           cmocka_unit_test(wrong_usage_exits_with_2), cmocka_unit_test(output_never_costs_the_user_a_file),
           cmocka_unit_test(a_damaged_model_is_named_with_its_cause),
           cmocka_unit_test(a_trained_model_loads_for_every_command), cmocka_unit_test(a_signal_saves_the_run),
+          cmocka_unit_test(without_a_driver_cuda_says_so_and_auto_uses_the_cpu),
           cmocka_unit_test(the_selftest_runs))

@@ -7,16 +7,6 @@ static const char DAMAGED[] =
     "[.2.] nomine do[.4.]. Ego [ca. 6] dono terram ecclesi[.1.] sanc[---]riae pro remedio[.3-9.] meae. "
     "Ac[.2.]m[.1.][.3.]iciter, teste Gui[.3.]";
 
-static const char *tiny_model(void) {
-    if (!path_exists("tiny")) {
-        Backend *backend = tiny_cpu(1);
-        RunOptions options = tiny_run("tiny", 150);
-        assert_ok(run_training(&options, backend, &last_error) == RUN_FINISHED);
-        backend_close(backend);
-    }
-    return "tiny";
-}
-
 static void assert_well_formed(const Restored *restored) {
     for (size_t i = 0; i < restored->document.lacunae.count; i++) {
         const Readings *readings = &restored->readings[i];

@@ -12,7 +12,7 @@ int main(void) {
         if (!backend) return 1;
         printf("%s\n", backend->name);
         for (int i = 0; i < case_count(); i++) {
-            bool ok = case_check(i, backend, CASE_TOLERANCE, &error);
+            bool ok = case_check(i, backend, &error);
             if (!ok) printf("  %s: %s\n", case_name(i), error.message);
             *(ok ? &passed : &failed) += 1;
         }

@@ -8,7 +8,7 @@ void cpu_fill_wide(Ops *ops);
 static void sixteen_lane_tiles_match_the_reference(void **state) {
     Backend *backend = cpu_open_kernels("wide", cpu_fill_wide, 2, &last_error);
     assert_ok(backend);
-    for (int i = 0; i < case_count(); i++) assert_ok(case_check(i, backend, CASE_TOLERANCE, &last_error));
+    for (int i = 0; i < case_count(); i++) assert_ok(case_check(i, backend, &last_error));
     backend_close(backend);
 }
 
@@ -25,11 +25,11 @@ static void the_cases_catch_each_kind_of_fault(void **state) {
     int index = 0;
     while (strcmp(case_name(index), "optimiser (1003)") != 0) require(++index < case_count());
     Backend backend = reference_backend();
-    assert_ok(case_check(index, &backend, CASE_TOLERANCE, &last_error));
+    assert_ok(case_check(index, &backend, &last_error));
     backend.op.blend = faulty_blend;
     const char *const messages[] = {"blended[501] is nan", "blended[1002]", "writes past", "blended[0]"};
     for (fault = FAULT_NAN; fault <= FAULT_SKIP; fault++)
-        assert_refused(case_check(index, &backend, CASE_TOLERANCE, &last_error), messages[fault]);
+        assert_refused(case_check(index, &backend, &last_error), messages[fault]);
 }
 
 static void an_unknown_instruction_set_is_named(void **state) {

@@ -53,3 +53,13 @@ Backend *tiny_cpu(int threads) {
     assert_ok(backend);
     return backend;
 }
+
+const char *tiny_model(void) {
+    if (!path_exists("tiny")) {
+        Backend *backend = tiny_cpu(1);
+        RunOptions options = tiny_run("tiny", 150);
+        assert_ok(run_training(&options, backend, &last_error) == RUN_FINISHED);
+        backend_close(backend);
+    }
+    return "tiny";
+}

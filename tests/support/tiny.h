@@ -14,3 +14,6 @@ void tiny_corpus(const char *path, int documents, uint64_t seed);
 RunOptions tiny_run(const char *output, int steps);
 
 Backend *tiny_cpu(int threads);
+
+// The folder of a model trained on that corpus, made at the first call.
+const char *tiny_model(void);

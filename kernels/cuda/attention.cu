@@ -1,0 +1,200 @@
+// Attention with an online softmax. A block owns a tile of queries of one head, and passes the keys over it a
+// tile at a time, so no more than one tile of scores ever exists.
+#include "kernels/cuda/tiles.cuh"
+
+constexpr int KEYS = 32;
+
+template <bool TENSOR, int WIDTH> struct ForwardShared {
+    Tile<TENSOR, TILE_ROWS, WIDTH> queries;
+    Tile<TENSOR, KEYS, WIDTH> keys, values; // `keys` ends up holding the result
+    Tile<TENSOR, TILE_ROWS, KEYS> scores;
+    Tile<TENSOR, TILE_ROWS, SIDE> factors;
+    float largest[TILE_ROWS], total[TILE_ROWS];
+};
+
+static_assert(KEYS == TILE_ROWS && sizeof(ForwardShared<false, MAX_HEAD_WIDTH>) <= 64 * 1024,
+              "fits compute capability 7.5");
+
+struct KeyRange {
+    const float *keys, *values;
+    size_t stride;
+    int count;
+    int first_sees; // keys that the tile's first query may see; each later query sees one more
+};
+
+// Four threads share a query. They turn its scores into weights, and leave the factor for its earlier sums.
+template <bool TENSOR, int WIDTH>
+DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int visible, float scale) {
+    int query = threadIdx.x / 4, part = threadIdx.x % 4;
+    Quad scores[2];
+    float largest = sum.largest, total = 0;
+#pragma unroll
+    for (int half = 0; half < 2; half++) {
+        int key = 16 * half + 4 * part;
+        scores[half] = load_aligned(shared.scores.at(query, key));
+        each_of_four([&](int i) {
+            scores[half].at[i] = key + i < visible ? scores[half].at[i] * scale : -INFINITY;
+            largest = fmaxf(largest, scores[half].at[i]);
+        });
+    }
+    largest = warp_max<4>(largest);
+#pragma unroll
+    for (int half = 0; half < 2; half++) {
+        each_of_four([&](int i) { total += scores[half].at[i] = expf(scores[half].at[i] - largest); });
+        store_aligned(shared.scores.at(query, 16 * half + 4 * part), scores[half]);
+    }
+    float factor = expf(sum.largest - largest);
+    store_aligned(shared.factors.at(query, 4 * part), {{factor, factor, factor, factor}});
+    sum.total = sum.total * factor + warp_sum<4>(total);
+    sum.largest = largest;
+}
+
+// Leaves each query's weighted sum of values in shared.keys, not yet divided by shared.total.
+template <bool TENSOR, int WIDTH>
+DEVICE void attend(ForwardShared<TENSOR, WIDTH> &shared, KeyRange range, Heads heads) {
+    int query = threadIdx.x / 4;
+    Sums<TENSOR, WIDTH> mixed;
+    LogSum sum;
+    mixed.clear();
+    for (int first = 0; first < range.count; first += KEYS) {
+        shared.keys.read(range.keys + first * range.stride, range.stride, range.count - first, heads.width);
+        shared.values.read(range.values + first * range.stride, range.stride, range.count - first,
+                           heads.width);
+        __syncthreads();
+        dot_rows<TENSOR>(shared.scores, shared.queries, shared.keys, warp_index() / 2 * SIDE,
+                         warp_index() % 2 * SIDE, heads.width);
+        __syncthreads();
+        fold_scores(shared, sum, min(range.count, range.first_sees + query) - first, heads.scale);
+        __syncthreads();
+        mixed.scale_rows(shared.factors, heads.width);
+        mixed.add_product(shared.scores, shared.values, heads.width);
+        __syncthreads();
+    }
+    mixed.write(shared.keys, heads.width);
+    if (threadIdx.x % 4 == 0) {
+        shared.largest[query] = sum.largest;
+        shared.total[query] = sum.total;
+    }
+    __syncthreads();
+}
+
+template <bool TENSOR, int WIDTH>
+__global__ void __launch_bounds__(THREADS, TILE_BLOCKS) attention_kernel(ARGUMENTS AttentionArgs args) {
+    Portion portion = block_portion(args.starts, args.longest);
+    if (!portion.count) return;
+    auto &shared = shared_as<ForwardShared<TENSOR, WIDTH>>();
+    Heads heads = args.heads;
+    int head = blockIdx.y, count = args.causal ? portion.first + portion.count : portion.length;
+    size_t stride = qkv_width(heads), row = portion.start + portion.first;
+    const float *keys = args.qkv + portion.start * stride +
+                        (heads.query + head / (heads.query / heads.key_value)) * heads.width;
+    shared.queries.read(args.qkv + row * stride + head * heads.width, stride, portion.count, heads.width);
+    attend<TENSOR>(
+        shared,
+        {keys, keys + heads.key_value * heads.width, stride, count, args.causal ? portion.first + 1 : count},
+        heads);
+
+    int query = threadIdx.x / 4;
+    if (query >= portion.count) return;
+    size_t at = (row + query) * heads.query + head;
+    float share = 1 / shared.total[query];
+    for (int c = threadIdx.x % 4 * 4; c < heads.width; c += 16) {
+        Quad mixed = load_aligned(shared.keys.at(query, c));
+        each_of_four([&](int i) { mixed.at[i] *= share; });
+        store(args.out + at * heads.width + c, mixed, heads.width - c);
+    }
+    if (threadIdx.x % 4 == 0) args.log_sums[at] = shared.largest[query] + logf(shared.total[query]);
+}
+
+// A tile of one lacuna's beams reads their shared context together. Then four threads carry each beam's
+// softmax on along its own ancestors.
+template <bool TENSOR, int WIDTH>
+__global__ void __launch_bounds__(THREADS, TILE_BLOCKS)
+    cached_attention_kernel(ARGUMENTS CachedAttentionArgs args) {
+    const Lineage &lineage = args.lineage;
+    Portion portion = block_portion(lineage.row_starts, lineage.widest);
+    if (!portion.count) return;
+    auto &shared = shared_as<ForwardShared<TENSOR, WIDTH>>();
+    Heads heads = args.heads;
+    int head = blockIdx.y, width = heads.width;
+    size_t stride = qkv_width(heads), entry_size = 2 * width, first_row = portion.start + portion.first;
+    const float *entries =
+        args.cache.entries + head / (heads.query / heads.key_value) * entry_size * args.cache.slots;
+    const float *context = entries + lineage.context_starts[portion.owner] * entry_size;
+    int count = lineage.context_starts[portion.owner + 1] - lineage.context_starts[portion.owner];
+    shared.queries.read(args.qkv + first_row * stride + head * width, stride, portion.count, width);
+    attend<TENSOR>(shared, {context, context + width, entry_size, count, count}, heads);
+
+    int query = threadIdx.x / 4, first_column = threadIdx.x % 4 * 4;
+    size_t row = first_row + query;
+    int depth = query < portion.count ? lineage.depths[row] : 0;
+    int deepest = (int)warp_max((float)depth); // all lanes must reach each shuffle
+    float largest = shared.largest[query], total = shared.total[query];
+    for (int d = 0; d < deepest; d++) {
+        const float *entry =
+            d < depth ? entries + lineage.ancestors[row * lineage.max_depth + d] * entry_size : nullptr;
+        float score = 0;
+        for (int c = first_column; entry && c < width; c += 16) {
+            Quad key = load(entry + c, width - c), own = load_aligned(shared.queries.at(query, c));
+            each_of_four([&](int i) { score += key.at[i] * own.at[i]; });
+        }
+        score = warp_sum<4>(score) * heads.scale;
+        if (!entry) continue;
+        float raised = fmaxf(largest, score), factor = expf(largest - raised), weight = expf(score - raised);
+        largest = raised;
+        total = total * factor + weight;
+        for (int c = first_column; c < width; c += 16) {
+            Quad value = load(entry + width + c, width - c), mixed = load_aligned(shared.keys.at(query, c));
+            each_of_four([&](int i) { mixed.at[i] = mixed.at[i] * factor + value.at[i] * weight; });
+            store_aligned(shared.keys.at(query, c), mixed);
+        }
+    }
+    for (int c = first_column; depth && c < width; c += 16) {
+        Quad mixed = load_aligned(shared.keys.at(query, c));
+        each_of_four([&](int i) { mixed.at[i] /= total; });
+        store(args.out + (row * heads.query + head) * width + c, mixed, width - c);
+    }
+}
+
+__global__ void __launch_bounds__(THREADS) cache_store_kernel(ARGUMENTS CacheStoreArgs args) {
+    Heads heads = args.heads;
+    Cell cell = thread_cell(heads.width); // its row is one key head of one row
+    size_t row = cell.row / heads.key_value, head = cell.row % heads.key_value;
+    if (row >= (size_t)live_rows(args.rows)) return;
+    const float *key = args.qkv + row * qkv_width(heads) + (heads.query + head) * heads.width + cell.column;
+    float *entry =
+        args.cache.entries + (head * args.cache.slots + args.slots[row]) * 2 * heads.width + cell.column;
+    store(entry, load(key, cell.left), cell.left);
+    store(entry + heads.width, load(key + heads.key_value * heads.width, cell.left), cell.left);
+}
+
+static void attention(Backend *backend, const AttentionArgs *args) {
+    with_variant(backend, args->heads, [&](auto variant) {
+        using V = decltype(variant);
+        launch(backend, "attention", attention_kernel<V::TENSOR, V::WIDTH>,
+               tile_grid(args->sequences, args->longest, sizeof(ForwardShared<V::TENSOR, V::WIDTH>),
+                         args->heads.query),
+               *args);
+    });
+}
+
+static void cached_attention(Backend *backend, const CachedAttentionArgs *args) {
+    with_variant(backend, args->heads, [&](auto variant) {
+        using V = decltype(variant);
+        launch(backend, "cached_attention", cached_attention_kernel<V::TENSOR, V::WIDTH>,
+               tile_grid(args->lineage.groups, args->lineage.widest,
+                         sizeof(ForwardShared<V::TENSOR, V::WIDTH>), args->heads.query),
+               *args);
+    });
+}
+
+static void cache_store(Backend *backend, const CacheStoreArgs *args) {
+    launch(backend, "cache_store", cache_store_kernel,
+           thread_a_quad((size_t)args->rows.count * args->heads.key_value, args->heads.width), *args);
+}
+
+void fill_attention(Ops *ops) {
+    ops->attention = attention;
+    ops->cached_attention = cached_attention;
+    ops->cache_store = cache_store;
+}

@@ -1,0 +1,90 @@
+// The host's side of the back end: its state, checked calls, and launches.
+#pragma once
+
+#include "base/numbers.h"
+#include "kernels/cuda/module.h"
+
+#include <cublas_v2.h>
+#include <cuda_runtime.h>
+
+constexpr int SCRATCH_FLOATS = 1 << 20;
+constexpr int MAX_DOWNLOADS = 64;
+
+// A download that has reached, or will reach, pinned memory.
+struct Download {
+    void *host;
+    size_t offset, bytes;
+};
+
+struct Gpu {
+    Backend backend;
+    int index;
+    cudaStream_t work, ahead; // `ahead` uploads the next batch
+    cudaEvent_t uploaded;
+    cublasHandle_t blas;
+    void *blas_workspace;
+    float *scratch; // [SCRATCH_FLOATS], for partial sums
+    int32_t *flag;  // pinned
+    char *staging;  // pinned; every copy passes through it
+    size_t staged;
+    Download downloads[MAX_DOWNLOADS];
+    int download_count;
+    bool failed; // then nothing more is run
+    Error failure;
+};
+
+// Each keeps the first failure, and returns whether this call succeeded.
+bool check(Gpu *gpu, cudaError_t status, const char *doing);
+bool check(Gpu *gpu, cublasStatus_t status, const char *doing);
+
+// The back end, made current for this thread; or null once it has failed.
+Gpu *enter(Backend *backend);
+
+bool open_transfers(Gpu *gpu);
+void close_transfers(Gpu *gpu);
+
+void fill_transfers(Ops *ops);
+void fill_loop(Ops *ops);
+void fill_matmul(Ops *ops);
+void fill_layers(Ops *ops);
+void fill_softmax(Ops *ops);
+void fill_attention(Ops *ops);
+void fill_attention_backward(Ops *ops);
+void fill_optimiser(Ops *ops);
+void fill_expand(Ops *ops);
+void fill_select(Ops *ops);
+
+struct Grid {
+    size_t blocks; // with none, nothing is launched
+    int threads;
+    size_t shared_bytes = 0;
+    int layers = 1; // blockIdx.y
+};
+
+inline size_t blocks_for(size_t items, size_t per_block) {
+    return (items + per_block - 1) / per_block;
+}
+
+template <class T> struct Exactly { using Type = T; };
+
+template <class... Parameters>
+void launch(Backend *backend, const char *name, void (*kernel)(Parameters...), Grid grid,
+            typename Exactly<Parameters>::Type... arguments) {
+    Gpu *gpu = enter(backend);
+    if (!gpu || !grid.blocks) return;
+    if (grid.blocks > INT32_MAX) {
+        check(gpu, cudaErrorInvalidConfiguration, name);
+        return;
+    }
+    if (grid.shared_bytes > 48 * 1024 &&
+        !check(
+            gpu,
+            cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, (int)grid.shared_bytes),
+            name))
+        return;
+    void *pointers[] = {&arguments...};
+    check(gpu,
+          cudaLaunchKernel(kernel, dim3((unsigned)grid.blocks, grid.layers), dim3(grid.threads), pointers,
+                           grid.shared_bytes, gpu->work),
+          name);
+}

@@ -1,0 +1,109 @@
+// Operations over whole flat tensors, one thread to four floats.
+#include "kernels/cuda/vectors.cuh"
+
+constexpr int SUM_WARPS = 4096;
+
+struct Span {
+    size_t at;
+    long long left; // not positive for a thread past the end
+};
+
+DEVICE Span thread_span(size_t count) {
+    size_t at = 4 * ((size_t)blockIdx.x * THREADS + threadIdx.x);
+    return {at, (long long)count - (long long)at};
+}
+
+static Grid flat_grid(size_t count) {
+    return {blocks_for(count, 4 * THREADS), THREADS};
+}
+
+// Leaves one partial sum for each warp of the grid.
+__global__ void __launch_bounds__(THREADS) sum_squares_kernel(const float *x, size_t count, float *partial) {
+    float sum = 0;
+    for (size_t at = thread_span(count).at; at < count; at += (size_t)4 * THREADS * gridDim.x) {
+        Quad value = load(x + at, (long long)(count - at));
+        each_of_four([&](int i) { sum += value.at[i] * value.at[i]; });
+    }
+    sum = warp_sum(sum);
+    if (lane_index() == 0) partial[warp_row()] = sum;
+}
+
+__global__ void __launch_bounds__(WARP) total_kernel(float *out, const float *partial, int count) {
+    float sum = 0;
+    for (int i = lane_index(); i < count; i += WARP) sum += partial[i];
+    sum = warp_sum(sum);
+    if (lane_index() == 0) *out = sum;
+}
+
+__global__ void __launch_bounds__(THREADS) normalize_kernel(ARGUMENTS NormalizeArgs args) {
+    Span span = thread_span(args.count);
+    if (span.left <= 0) return;
+    float scale = 1 / (sqrtf(*args.sum_squares) + args.epsilon);
+    Quad x = load(args.x + span.at, span.left);
+    each_of_four([&](int i) { x.at[i] *= scale; });
+    store(args.x + span.at, x, span.left);
+}
+
+__global__ void __launch_bounds__(THREADS) blend_kernel(ARGUMENTS BlendArgs args) {
+    Span span = thread_span(args.count);
+    if (span.left <= 0) return;
+    Quad y = load(args.y + span.at, span.left), x = load(args.x + span.at, span.left);
+    each_of_four([&](int i) { y.at[i] = args.keep * y.at[i] + args.add * x.at[i]; });
+    store(args.y + span.at, y, span.left);
+}
+
+__global__ void __launch_bounds__(THREADS) momentum_kernel(ARGUMENTS MomentumArgs args) {
+    Span span = thread_span(args.count);
+    if (span.left <= 0) return;
+    Quad update = load(args.gradient + span.at, span.left),
+         velocity = load(args.velocity + span.at, span.left);
+    each_of_four([&](int i) {
+        float gradient = update.at[i] * args.gradient_scale;
+        velocity.at[i] = args.beta * velocity.at[i] + gradient;
+        update.at[i] = gradient + args.beta * velocity.at[i];
+    });
+    store(args.velocity + span.at, velocity, span.left);
+    store(args.update + span.at, update, span.left);
+}
+
+__global__ void __launch_bounds__(THREADS) adamw_kernel(ARGUMENTS AdamwArgs args) {
+    Span span = thread_span(args.count);
+    if (span.left <= 0) return;
+    Quad weight = load(args.weight + span.at, span.left),
+         gradients = load(args.gradient + span.at, span.left);
+    Quad mean = load(args.mean + span.at, span.left), variance = load(args.variance + span.at, span.left);
+    each_of_four([&](int i) {
+        float gradient = gradients.at[i] * args.gradient_scale;
+        mean.at[i] += (1 - args.beta1) * (gradient - mean.at[i]);
+        variance.at[i] += (1 - args.beta2) * (gradient * gradient - variance.at[i]);
+        float step = mean.at[i] * args.mean_correction /
+                     (sqrtf(variance.at[i] * args.variance_correction) + args.epsilon);
+        weight.at[i] -= args.rate * (step + args.decay * weight.at[i]);
+    });
+    store(args.weight + span.at, weight, span.left);
+    store(args.mean + span.at, mean, span.left);
+    store(args.variance + span.at, variance, span.left);
+}
+
+static void sum_squares(Backend *backend, const SumSquaresArgs *args) {
+    float *partial = ((Gpu *)backend)->scratch;
+    size_t blocks = min_size(flat_grid(args->count).blocks, SUM_WARPS / WARPS);
+    launch(backend, "sum_squares", sum_squares_kernel, {blocks, THREADS}, args->x, args->count, partial);
+    launch(backend, "sum_squares", total_kernel, {1, WARP}, args->out, partial, (int)blocks * WARPS);
+}
+
+void fill_optimiser(Ops *ops) {
+    ops->sum_squares = sum_squares;
+    ops->normalize = [](Backend *backend, const NormalizeArgs *args) {
+        launch(backend, "normalize", normalize_kernel, flat_grid(args->count), *args);
+    };
+    ops->blend = [](Backend *backend, const BlendArgs *args) {
+        launch(backend, "blend", blend_kernel, flat_grid(args->count), *args);
+    };
+    ops->momentum = [](Backend *backend, const MomentumArgs *args) {
+        launch(backend, "momentum", momentum_kernel, flat_grid(args->count), *args);
+    };
+    ops->adamw = [](Backend *backend, const AdamwArgs *args) {
+        launch(backend, "adamw", adamw_kernel, flat_grid(args->count), *args);
+    };
+}

@@ -1,0 +1,58 @@
+// Softmax over the vocabulary, one block to a row.
+#include "kernels/cuda/vectors.cuh"
+
+struct Exchange {
+    float values[2 * WARPS];
+};
+
+DEVICE LogSum row_log_sum(const float *logits, int count) {
+    LogSum sum;
+    for (int c = 4 * threadIdx.x; c < count; c += 4 * THREADS)
+        sum.add(load(logits + c, count - c, -INFINITY));
+    return sum.over_block(shared_as<Exchange>().values);
+}
+
+__global__ void __launch_bounds__(THREADS) cross_entropy_kernel(ARGUMENTS CrossEntropyArgs args) {
+    int count = args.vocabulary, target = args.targets[blockIdx.x];
+    float *logits = args.logits + (size_t)blockIdx.x * count;
+    LogSum sum;
+    float loss = 0;
+    if (target != NO_TARGET) {
+        float chosen = logits[target]; // read before the barrier, since another thread overwrites it after
+        sum = row_log_sum(logits, count);
+        loss = sum.largest - chosen + logf(sum.total);
+    }
+    if (threadIdx.x == 0) args.losses[blockIdx.x] = loss;
+    if (args.gradient_scale == 0) return;
+    for (int c = 4 * threadIdx.x; c < count; c += 4 * THREADS) {
+        Quad values = {};
+        if (target != NO_TARGET) {
+            values = load(logits + c, count - c);
+            each_of_four([&](int i) {
+                values.at[i] =
+                    (expf(values.at[i] - sum.largest) / sum.total - (c + i == target ? 1.0F : 0.0F)) *
+                    args.gradient_scale;
+            });
+        }
+        store(logits + c, values, count - c);
+    }
+}
+
+__global__ void __launch_bounds__(THREADS) log_softmax_pick_kernel(ARGUMENTS LogSoftmaxPickArgs args) {
+    const float *logits = args.logits + (size_t)blockIdx.x * args.vocabulary;
+    float log_sum = row_log_sum(logits, args.vocabulary).value();
+    for (int pick = args.pick_starts[blockIdx.x] + (int)threadIdx.x; pick < args.pick_starts[blockIdx.x + 1];
+         pick += THREADS)
+        args.out[pick] = logits[args.tokens[pick]] - log_sum;
+}
+
+void fill_softmax(Ops *ops) {
+    ops->cross_entropy = [](Backend *backend, const CrossEntropyArgs *args) {
+        launch(backend, "cross_entropy", cross_entropy_kernel,
+               {(size_t)args->rows, THREADS, sizeof(Exchange)}, *args);
+    };
+    ops->log_softmax_pick = [](Backend *backend, const LogSoftmaxPickArgs *args) {
+        launch(backend, "log_softmax_pick", log_softmax_pick_kernel,
+               {(size_t)args->rows, THREADS, sizeof(Exchange)}, *args);
+    };
+}

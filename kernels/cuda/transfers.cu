@@ -1,0 +1,92 @@
+// Copies between host and device. They pass through one pinned buffer, so that none of them blocks. It is
+// filled from its start, and used again only after the device has caught up.
+#include "kernels/cuda/device.cuh"
+
+#include <string.h>
+
+constexpr size_t STAGING_BYTES = 32 << 20;
+
+bool open_transfers(Gpu *gpu) {
+    return check(gpu, cudaStreamCreateWithFlags(&gpu->ahead, cudaStreamNonBlocking), "creating a stream") &&
+           check(gpu, cudaEventCreateWithFlags(&gpu->uploaded, cudaEventDisableTiming),
+                 "creating an event") &&
+           check(gpu, cudaMallocHost((void **)&gpu->staging, STAGING_BYTES), "allocating pinned memory") &&
+           check(gpu, cudaMallocHost((void **)&gpu->flag, sizeof *gpu->flag), "allocating pinned memory");
+}
+
+void close_transfers(Gpu *gpu) {
+    if (gpu->flag) check(gpu, cudaFreeHost(gpu->flag), "closing");
+    if (gpu->staging) check(gpu, cudaFreeHost(gpu->staging), "closing");
+    if (gpu->uploaded) check(gpu, cudaEventDestroy(gpu->uploaded), "closing");
+    if (gpu->ahead) check(gpu, cudaStreamDestroy(gpu->ahead), "closing");
+}
+
+static bool catch_up(Gpu *gpu) {
+    if (!check(gpu, cudaStreamSynchronize(gpu->work), "running") ||
+        !check(gpu, cudaStreamSynchronize(gpu->ahead), "uploading"))
+        return false;
+    for (int i = 0; i < gpu->download_count; i++)
+        memcpy(gpu->downloads[i].host, gpu->staging + gpu->downloads[i].offset, gpu->downloads[i].bytes);
+    gpu->download_count = 0;
+    gpu->staged = 0;
+    return true;
+}
+
+// Takes up to `wanted` bytes of the buffer, at `*offset`. Returns how many, or 0 on failure.
+static size_t stage(Gpu *gpu, size_t wanted, size_t *offset) {
+    size_t bytes = min_size(wanted, STAGING_BYTES);
+    if ((gpu->staged + bytes > STAGING_BYTES || gpu->download_count == MAX_DOWNLOADS) && !catch_up(gpu))
+        return 0;
+    *offset = gpu->staged;
+    gpu->staged += (bytes + 255) / 256 * 256;
+    return bytes;
+}
+
+static void upload_on(Gpu *gpu, cudaStream_t stream, void *device, const void *host, size_t bytes) {
+    for (size_t done = 0, part, offset = 0;
+         done < bytes && !gpu->failed && (part = stage(gpu, bytes - done, &offset)); done += part) {
+        memcpy(gpu->staging + offset, (const char *)host + done, part);
+        check(gpu,
+              cudaMemcpyAsync((char *)device + done, gpu->staging + offset, part, cudaMemcpyHostToDevice,
+                              stream),
+              "uploading");
+    }
+}
+
+static void upload(Backend *backend, void *device, const void *host, size_t bytes) {
+    if (Gpu *gpu = enter(backend)) upload_on(gpu, gpu->work, device, host, bytes);
+}
+
+static void upload_ahead(Backend *backend, void *device, const void *host, size_t bytes) {
+    Gpu *gpu = enter(backend);
+    if (!gpu) return;
+    upload_on(gpu, gpu->ahead, device, host, bytes);
+    if (check(gpu, cudaEventRecord(gpu->uploaded, gpu->ahead), "uploading"))
+        check(gpu, cudaStreamWaitEvent(gpu->work, gpu->uploaded, 0), "uploading");
+}
+
+static void download(Backend *backend, void *host, const void *device, size_t bytes) {
+    Gpu *gpu = enter(backend);
+    for (size_t done = 0, part, offset = 0;
+         gpu && done < bytes && !gpu->failed && (part = stage(gpu, bytes - done, &offset)); done += part) {
+        check(gpu,
+              cudaMemcpyAsync(gpu->staging + offset, (const char *)device + done, part,
+                              cudaMemcpyDeviceToHost, gpu->work),
+              "downloading");
+        gpu->downloads[gpu->download_count++] = {(char *)host + done, offset, part};
+    }
+}
+
+static bool finish(Backend *backend, Error *error) {
+    Gpu *gpu = enter(backend);
+    if (gpu && catch_up(gpu)) return true;
+    *error = ((Gpu *)backend)->failure;
+    return false;
+}
+
+void fill_transfers(Ops *ops) {
+    ops->upload = upload;
+    ops->upload_ahead = upload_ahead;
+    ops->download = download;
+    ops->finish = finish;
+}

@@ -1,0 +1,26 @@
+# The CUDA back end's own sources, compiled for the CPU against the emulator. Never installed.
+enable_language(CXX)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+find_library(blas NAMES openblas blas REQUIRED)
+
+file(GLOB device_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cu)
+file(GLOB emulator_sources CONFIGURE_DEPENDS emulator/*.cpp)
+set_source_files_properties(${device_sources} faults.cu PROPERTIES LANGUAGE CXX)
+add_library(emulated_cuda STATIC ${device_sources} ${emulator_sources} faults.cu)
+target_include_directories(emulated_cuda PRIVATE emulator)
+target_compile_options(emulated_cuda PRIVATE -fno-strict-aliasing -Wno-unknown-pragmas -fcf-protection=none)
+target_link_libraries(emulated_cuda PUBLIC ${blas})
+
+foreach(name test_emulator test_operations test_devices test_models test_dev_cases kernel_report)
+  add_executable(${name} ${name}.c emulated.c)
+  target_link_libraries(${name} PRIVATE test_support emulated_cuda)
+  add_dependencies(all_tests ${name})
+  if(name MATCHES "^test_")
+    add_test(NAME cuda/${name} COMMAND ${name})
+    set_tests_properties(cuda/${name} PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1)
+  endif()
+endforeach()
+# The report finds each kernel's name from its address.
+set_target_properties(kernel_report PROPERTIES ENABLE_EXPORTS ON)
+set_tests_properties(cuda/test_dev_cases PROPERTIES COST 1000 DISABLED ${SUPPLEO_SANITIZE})

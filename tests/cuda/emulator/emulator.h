@@ -1,0 +1,39 @@
+// Controls for the emulator, which runs the CUDA back end's own sources on the CPU, for tests only.
+// What would be undefined on a device ends the process with a message that starts "emulator: ".
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct {
+    int capability; // such as 75; 0 for a machine with no GPU
+    size_t memory;  // bytes on the device
+    bool reversed;  // blocks, warps and lanes run last to first, and other streams run as early as they may
+    int driver;     // its CUDA version, such as 13000; 0 for the runtime's own
+    long failing_call;   // this call to CUDA or cuBLAS fails, counting from 1; 0 for none
+    size_t overreported; // bytes that cudaMemGetInfo adds, as when another process takes memory after it
+    float blas_error;    // added to the first value of every product, like a broken device
+} EmulatorSettings;
+
+typedef struct {
+    long calls, kernels, products, replays, uploads, downloads, waits, refused_allocations;
+    long recorded_nodes;             // in the latest graph
+    long allocations;                // that are not yet released, pinned ones included
+    unsigned long long vector_bytes; // of device memory, read or written 16 at a time
+} EmulatorCounts;
+
+extern EmulatorCounts emulator_counts;
+
+// Optional; called after each kernel has run.
+extern void (*emulator_on_kernel)(const void *kernel, int threads, size_t shared_bytes);
+
+// Also clears the counts, but for `allocations`.
+void emulator_configure(EmulatorSettings settings);
+
+#ifdef __cplusplus
+}
+#endif
