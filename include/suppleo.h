@@ -91,7 +91,7 @@ void suppleo_reader_close(suppleo_reader *reader);
 typedef struct {
     size_t size;
     int top;        // readings for each lacuna; 10
-    int beam;       // hypotheses kept in each direction, up to 256; 24, or `top` if that is more
+    int beam;       // hypotheses kept in each direction, up to 256; 48, or `top` if that is more
     int max_length; // characters in a lacuna of unknown length; 30
     int batch;      // the most lacunae searched together; as many as the device's memory suits
 } suppleo_restore_options;

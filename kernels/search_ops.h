@@ -50,7 +50,7 @@ typedef struct {
 typedef struct {
     int groups, width, max_depth; // max_depth is at least every constraint's max_tokens
     float byte_cost;              // nats; makes hypotheses comparable that have come unequally far
-    float margin;                 // drops those whose priority is this far below the step's best
+    float margin; // drops those this far below the step's best priority, or the pool's best score
     Vocabulary vocabulary;
     const Constraint *constraints; // [groups]
     const int32_t *context_starts; // [groups + 1]

@@ -39,9 +39,15 @@ EVERYWHERE Hypothesis hypothesis_after(const Beams *beams, int row, int token) {
     return next;
 }
 
+// A pool with a quarter of its places filled, and ten at least, also turns away what is far below its best.
+EVERYWHERE float pool_floor(const Beams *beams, int count, float best, float worst) {
+    return fmaxf(count == beams->width ? worst : -INFINITY,
+                 count >= 10 && 4 * count >= beams->width ? best - beams->margin : -INFINITY);
+}
+
 // Scores only fall, but for a suffix's reward, so a hypothesis at or below this can never enter the pool.
-EVERYWHERE float hopeless_score(const Constraint *constraint, float pool_floor) {
-    return pool_floor - fmaxf(constraint->suffix_reward, 0);
+EVERYWHERE float hopeless_score(const Constraint *constraint, float floor) {
+    return floor - fmaxf(constraint->suffix_reward, 0);
 }
 
 EVERYWHERE void search_begin_group(const Beams *beams, int group, int root) {

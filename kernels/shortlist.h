@@ -15,7 +15,7 @@ static inline float shortlist_bar(const Shortlist *list, int width) {
 }
 
 static inline void shortlist_offer(Shortlist *list, int width, float key, int token) {
-    if (!(key > shortlist_bar(list, width))) return;
+    if (width < 1 || !(key > shortlist_bar(list, width))) return;
     int at = list->count < width ? list->count++ : width - 1;
     for (; at > 0 && list->keys[at - 1] < key; at--) {
         list->keys[at] = list->keys[at - 1];

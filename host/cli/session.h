@@ -26,7 +26,7 @@ static inline Session session_for(const char *command) {
     {"--model", "PATH", "a model folder (default: the bundled model)", .text = &(session).model_folder}
 
 #define SEARCH_OPTIONS(options)                                                                              \
-    {"--beam", "N", "hypotheses kept in each direction, up to 256 (default 24)", .count = &(options).beam},  \
+    {"--beam", "N", "hypotheses kept in each direction, up to 256 (default 48)", .count = &(options).beam},  \
     {"--max-length", "N", "the most characters in a lacuna of unknown length (default 30)",                  \
      .count = &(options).max_length},                                                                        \
     {"--batch", "N", "the most lacunae searched together (default: by memory)", .count = &(options).batch}

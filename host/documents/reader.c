@@ -9,11 +9,10 @@ static const char BYTE_ORDER_MARK[] = "\xef\xbb\xbf";
 static const char BLANKS[] = " \t\r\n";
 
 static bool add_file(Reader *reader, const char *path, Error *error) {
-    char *copy = strdup(path);
-    if (copy) ARRAY_PUSH(&reader->files, copy);
-    if (copy && !reader->files.failed) return true;
-    free(copy);
-    return FAIL_MEMORY(error);
+    char *copy = ARRAY_RESERVE(&reader->files, reader->files.count + 1) ? strdup(path) : NULL;
+    if (!copy) return FAIL_MEMORY(error);
+    reader->files.items[reader->files.count++] = copy;
+    return true;
 }
 
 static int by_name(const FTSENT **first, const FTSENT **second) {

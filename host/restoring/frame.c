@@ -7,15 +7,15 @@
 
 #include <string.h>
 
-float TUNE(const char *name, float fallback);
+
 
 enum {
     MOST_CONTEXT = 384,  // tokens on a side, whatever the model could take
     BYTES_PER_TOKEN = 6, // generous, so that a window of text fills the context
-    STEERING_BYTES = 5,  // a search must spell at least this much of what follows, in whole words
+    
 };
 
-_Static_assert(2 * LONGEST_FRAGMENT <= MAX_AFFIX, "a suffix holds a fragment and one more word");
+_Static_assert((int)LONGEST_FRAGMENT <= (int)MAX_AFFIX, "a constraint holds a head and a tail");
 
 // The start of the word that ends at `end`, with the space before it.
 static size_t word_before(const char *text, size_t end) {
@@ -36,7 +36,7 @@ static size_t word_end(const char *text, size_t begin) {
 // Tokens of context: what the model was trained on, less room for the reading, but never none.
 static int context_tokens(const Frame *frame, const Model *model) {
     int trained = model->network.config.positions * 3 / 4;
-    return min_int((int)TUNE("CTX", MOST_CONTEXT),
+    return min_int(MOST_CONTEXT,
                    max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
 }
 
@@ -98,15 +98,15 @@ static int32_t copy_affix(uint8_t *affix, const char *text, size_t begin, size_t
 
 static Constraint constraint_of(const Frame *frame, Direction direction) {
     const char *text = frame->document->running.items;
-    size_t at = frame->lacuna->at, begin = frame->head, end = frame->tail_end,
-           steering = (size_t)TUNE("STEER", STEERING_BYTES);
+    size_t at = frame->lacuna->at, begin = frame->head, end = frame->tail_end;
     Constraint constraint = {.least = frame->least, .most = frame->most, .backward = direction == BACKWARD};
     if (direction == FORWARD) {
-        while (end - (at + 1) < steering && text[end] == ' ') end = word_end(text, end + 1);
+        // With no suffix at all, every piece of a word would count as a reading.
+        if (end == at + 1 && text[end] == ' ') end = word_end(text, end + 1);
         constraint.prefix_size = copy_affix(constraint.prefix, text, begin, at, direction);
         constraint.suffix_size = copy_affix(constraint.suffix, text, at + 1, end, direction);
     } else {
-        while (at - begin < steering && word_before(text, begin) < begin) begin = word_before(text, begin);
+        
         constraint.prefix_size = copy_affix(constraint.prefix, text, at + 1, end, direction);
         constraint.suffix_size = copy_affix(constraint.suffix, text, begin, at, direction);
     }
@@ -156,7 +156,7 @@ void frame_continuation(const Frame *frame, const Model *model, Direction direct
 
     const Ints *beyond = &frame->sides[!direction];
     size_t count = 0;
-    while (count < min_size(beyond->count, (size_t)TUNE("LOOK", LOOKAHEAD)) &&
+    while (count < min_size(beyond->count, LOOKAHEAD) &&
            beyond->items[count] != model->special.gap)
         count++;
     ints_append(tokens, beyond->items, count);

@@ -10,7 +10,7 @@ typedef enum { FORWARD, BACKWARD } Direction;
 
 enum {
     LONGEST_FRAGMENT = 28, // bytes of a head or a tail, for scripts that have no spaces
-    LOOKAHEAD = 6,         // tokens beyond the lacuna with which a reading is ranked
+    LOOKAHEAD = 4,         // tokens beyond the lacuna with which a reading is ranked
     // What a scored reading may have over its search's max_tokens.
     FRAME_EXTRA_TOKENS = LOOKAHEAD + 12,
 };

@@ -5,12 +5,12 @@
 #include "host/restoring/frame.h"
 #include "host/restoring/lengths.h"
 
-float TUNE(const char *name, float fallback) {
-    const char *v = getenv(name);
-    return v ? (float)atof(v) : fallback;
-}
+
 
 enum { LARGEST_BATCH = 2048 };
+
+// In nats, both chosen on dev cases; see Beams. A wider beam also looks further down.
+static const float BYTE_COST = 0.35F, MARGIN = 9, MARGIN_PER_BEAM = 1.0F / 16;
 
 bool restorer_init(Restorer *restorer, Model *model, Error *error) {
     *restorer = (Restorer){.model = model};
@@ -191,9 +191,9 @@ bool restorer_run(Restorer *restorer, const Task *tasks, size_t count, RestoreSe
         .task_count = count,
         .batch_limit = limit,
         .batch_bytes = backend->op.batch_bytes(backend),
-        .directions = restorer->model->special.reverse >= 0 ? (int)TUNE("DIRS", 2) : 1,
+        .directions = restorer->model->special.reverse >= 0 ? 2 : 1,
         .unknown_most = settings.unknown_most,
-        .search = {settings.beam, TUNE("COST", 0.6F), TUNE("MARGIN", 20), FRAME_EXTRA_TOKENS},
+        .search = {settings.beam, BYTE_COST, MARGIN + MARGIN_PER_BEAM * (float)settings.beam, FRAME_EXTRA_TOKENS},
         .batches = {{.frames = calloc(limit, sizeof(Frame))}, {.frames = calloc(limit, sizeof(Frame))}},
         .readings = calloc(limit, sizeof(Readings))};
     bool ok = ((job.batches[0].frames && job.batches[1].frames && job.readings) || FAIL_MEMORY(error)) &&

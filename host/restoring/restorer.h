@@ -8,7 +8,7 @@
 #include "runtime/llama_decoder.h"
 #include "runtime/search.h"
 
-enum { DEFAULT_BEAM = 24, DEFAULT_UNKNOWN_MOST = 30 };
+enum { DEFAULT_BEAM = 48, DEFAULT_UNKNOWN_MOST = 30 };
 
 typedef struct {
     const Model *model;

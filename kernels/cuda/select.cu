@@ -101,7 +101,8 @@ DEVICE float fill_pool(const Beams &beams, SelectShared &shared, int group) {
                 i + 1 < finished.depth ? beams.live.history[(size_t)queue.row * beams.max_depth + i + 1]
                                        : finished.token;
         __syncwarp();
-        if (count == beams.width) floor = shared.scores[warp_best(shared.scores, count, -1)];
+        float best = shared.scores[warp_best(shared.scores, count, 1)];
+        floor = pool_floor(&beams, count, best, shared.scores[warp_best(shared.scores, count, -1)]);
     }
     for (int i = lane_index(); i < count; i += WARP) {
         pool.hashes[origin + i] = shared.hashes[i];

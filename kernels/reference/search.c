@@ -51,10 +51,11 @@ static bool queue_next(Queue *queue) {
     return true;
 }
 
-static int lowest(const float *scores, int count) {
+// The index of the largest of sign * scores, the first among equals.
+static int extreme(const float *scores, int count, float sign) {
     int index = 0;
     for (int i = 1; i < count; i++)
-        if (scores[i] < scores[index]) index = i;
+        if (sign * scores[i] > sign * scores[index]) index = i;
     return index;
 }
 
@@ -70,7 +71,7 @@ static void fill_pool(const Beams *beams, int group) {
         if (entry < count) {
             scores[entry] = log_add(scores[entry], queue.score);
         } else {
-            entry = count < beams->width ? pool->counts[group]++ : lowest(scores, count);
+            entry = count < beams->width ? pool->counts[group]++ : extreme(scores, count, -1);
             scores[entry] = queue.score;
             pool->hashes[origin + entry] = finished.hash;
             pool->lengths[origin + entry] = finished.depth;
@@ -79,7 +80,9 @@ static void fill_pool(const Beams *beams, int group) {
                 tokens[i - 1] = beams->live.history[(size_t)queue.row * beams->max_depth + i];
             tokens[finished.depth - 1] = finished.token;
         }
-        if (pool->counts[group] == beams->width) pool->floors[group] = scores[lowest(scores, beams->width)];
+        count = pool->counts[group];
+        pool->floors[group] =
+            pool_floor(beams, count, scores[extreme(scores, count, 1)], scores[extreme(scores, count, -1)]);
     }
 }
 

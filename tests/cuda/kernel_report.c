@@ -1,5 +1,5 @@
 // Counts, in the emulator, what docs/gpu.md tabulates. It prints JSON Lines for kernel_table.py.
-// The sizes are the bundled model's: 1,024 rows in sequences of 256, and 16 searches of 24 beams.
+// The sizes are the bundled model's: 1,024 rows in sequences of 256, and 16 searches with the default beam.
 #include "kernels/cases/trial.h"
 #include "tests/cuda/emulated.h"
 
@@ -13,7 +13,7 @@ enum {
     VOCABULARY = 4096,
     HEADS = 4,
     GROUPS = 16,
-    BEAM = 24,
+    BEAM = DEFAULT_BEAM,
     DEPTH = 6
 };
 

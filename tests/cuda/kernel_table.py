@@ -10,7 +10,9 @@ from pathlib import Path
 
 # For one multiprocessor: most warps, most blocks, shared bytes, and shared bytes reserved for each block.
 LIMITS = {"sm_75": (32, 16, 64 << 10, 0), "sm_80": (64, 32, 164 << 10, 1 << 10)}
-ENTRY = re.compile(r"entry function '(\w+)' for '(\w+)'.*?(\d+) bytes spill stores.*?Used (\d+) registers", re.S)
+ENTRY = re.compile(
+    r"entry function '(\w+)' for '(\w+)'.*?(\d+) bytes spill stores.*?Used (\d+) registers", re.S
+)
 
 
 def read_registers(folder):
@@ -41,7 +43,12 @@ def print_operation(name, least, launches, registers):
     main = max(launches, key=lambda launch: registers[launch["kernel"], "sm_80"])
     tensor = "ILb1E" in main["kernel"]
     moved = sum(launch["moved"] for launch in launches)
-    cells = [name + (", WMMA" if tensor else ""), len(launches), registers[main["kernel"], "sm_80"], main["shared"]]
+    cells = [
+        name + (", WMMA" if tensor else ""),
+        len(launches),
+        registers[main["kernel"], "sm_80"],
+        main["shared"],
+    ]
     for architecture in LIMITS:
         count = registers[main["kernel"], architecture]
         usable = not (tensor and architecture == "sm_75")
@@ -52,7 +59,9 @@ def print_operation(name, least, launches, registers):
 
 def main():
     registers = read_registers(Path(sys.argv[1]))
-    print("| Operation | Launches | Registers | Shared bytes | Occupancy 7.5 | 8.0 | MB moved | Least | Ratio |")
+    print(
+        "| Operation | Launches | Registers | Shared bytes | Occupancy 7.5 | 8.0 | MB moved | Least | Ratio |"
+    )
     print("|---" * 9 + "|")
     launches = []
     for record in map(json.loads, sys.stdin):
@@ -62,7 +71,11 @@ def main():
             print_operation(record["operation"], record["least"], launches, registers)
             launches = []
         else:
-            print("\n| Launches a step | of them cuBLAS | Steps | Uploads | Downloads | Waits |\n" + "|---" * 6 + "|")
+            print(
+                "\n| Launches a step | of them cuBLAS | Steps | Uploads | Downloads | Waits |\n"
+                + "|---" * 6
+                + "|"
+            )
             print("| " + " | ".join(map(str, record.values())) + " |")
     print(f"\nNo spills in {len(registers)} compiled kernels.")
 

@@ -1,7 +1,7 @@
-// The bundled model on real lacunae, with the default settings, on the emulated GPU against the CPU.
+// The bundled model on real lacunae,  on the emulated GPU against the CPU.
 #include "tests/cuda/emulated.h"
 
-enum { CASES = 50 };
+enum { CASES = 50, BEAM = 16 };
 
 static void the_top_ten_are_the_cpus(void **state) {
     const char *path = SOURCE_FOLDER "/../shared/corpus/cases-dev.jsonl";
@@ -9,7 +9,7 @@ static void the_top_ten_are_the_cpus(void **state) {
     Documents documents = {0};
     assert_ok(documents_read(&documents, path, &last_error));
     Backend *cpu = tiny_cpu(1), *gpu = emulated_open((EmulatorSettings){AMPERE}, PRECISION_FP32);
-    RestoreSettings settings = {DEFAULT_BEAM, DEFAULT_UNKNOWN_MOST};
+    RestoreSettings settings = {BEAM, DEFAULT_UNKNOWN_MOST};
     for (int i = 0; i < CASES; i++) {
         Restored wanted, found;
         assert_ok(

@@ -64,8 +64,7 @@ static void batches_follow_free_memory(void **state) {
 }
 
 static void running_out_halves_the_batch(void **state) {
-    restore_like_the_cpu((EmulatorSettings){TURING, SMALL_MEMORY, .overreported = 1 << 30},
-                         SETTINGS);
+    restore_like_the_cpu((EmulatorSettings){TURING, SMALL_MEMORY, .overreported = 1 << 30}, SETTINGS);
     require(emulator_counts.refused_allocations > 0);
 }
 

@@ -1,4 +1,4 @@
-"""Compares a model's ids, logits and gradients with Transformers, or writes the fixture that CI compares with."""
+"""Compares ids, logits and gradients with Transformers, or writes the fixture that CI compares with."""
 
 import argparse
 import json
@@ -18,7 +18,25 @@ EXAMPLE = (ROOT / "examples/charter.txt").read_text()
 
 
 def random_texts(count):
-    parts = ["domini", "Ego", " ", "  ", "\n", "\t", "ę", "e\u0328", "λόγος", "漢", "𐌰", "'s", "'ll", "12", "½", ".", ",;"]
+    parts = [
+        "domini",
+        "Ego",
+        " ",
+        "  ",
+        "\n",
+        "\t",
+        "ę",
+        "e\u0328",
+        "λόγος",
+        "漢",
+        "𐌰",
+        "'s",
+        "'ll",
+        "12",
+        "½",
+        ".",
+        ",;",
+    ]
     parts += ["<s>", "</s>", "<gap>", "\u00a0", "\u180e", "\u2028", "\u0085", "\x1c", "🙂", "\r\n"]
     draw = random.Random(1)
     return ["".join(draw.choices(parts, k=draw.randint(1, 12))) for _ in range(count)]
@@ -51,7 +69,9 @@ def check_ids(folder, tokenizer, scratch):
         print("skipped: the dev charters are not there")
     (scratch / "tokenizer.json").write_bytes((folder / "tokenizer.json").read_bytes())
     for text in texts:
-        assert inspect(scratch, "--text", text)["ids"] == tokenizer.encode(text, add_special_tokens=False), text
+        assert inspect(scratch, "--text", text)["ids"] == tokenizer.encode(text, add_special_tokens=False), (
+            text
+        )
     print(f"ids: equal on {len(texts)} texts")
 
 
@@ -75,8 +95,17 @@ def check(folder, scratch):
 def write_fixture(folder):
     torch.manual_seed(1)
     config = LlamaConfig(
-        vocab_size=300, hidden_size=16, intermediate_size=24, num_hidden_layers=2, num_attention_heads=4,
-        num_key_value_heads=2, head_dim=6, max_position_embeddings=64, initializer_range=0.3, bos_token_id=0, eos_token_id=1,
+        vocab_size=300,
+        hidden_size=16,
+        intermediate_size=24,
+        num_hidden_layers=2,
+        num_attention_heads=4,
+        num_key_value_heads=2,
+        head_dim=6,
+        max_position_embeddings=64,
+        initializer_range=0.3,
+        bos_token_id=0,
+        eos_token_id=1,
     )
     model = LlamaForCausalLM(config)
     for name, value in model.named_parameters():
@@ -87,7 +116,9 @@ def write_fixture(folder):
     logits, gradients = reference_pass(model, [(i * i * 7 + 3) % 300 for i in range(41)])
     save_file({"logits": logits, **gradients}, folder / "expected.safetensors")
     tokenizer = ByteLevelBPETokenizer(add_prefix_space=True)
-    tokenizer.train_from_iterator([EXAMPLE, *random_texts(20)], vocab_size=300, special_tokens=["<s>", "</s>"])
+    tokenizer.train_from_iterator(
+        [EXAMPLE, *random_texts(20)], vocab_size=300, special_tokens=["<s>", "</s>"]
+    )
     tokenizer.save(str(folder / "tokenizer.json"), pretty=False)
     ids = {text: tokenizer.encode(text).ids for text in random_texts(60)}
     (folder / "expected-ids.json").write_text(json.dumps(ids) + "\n")

@@ -3,9 +3,10 @@
 static bool keep(size_t task, const Readings *readings, void *user) {
     Restored *restored = user;
     for (size_t i = 0; i < readings->count; i++) {
-        Reading copy = readings->items[i];
-        copy.text = strdup(copy.text);
-        ARRAY_PUSH(&restored->readings[task], copy);
+        Readings *kept = &restored->readings[task];
+        require(ARRAY_RESERVE(kept, i + 1));
+        kept->items[kept->count++] = readings->items[i];
+        kept->items[i].text = strdup(readings->items[i].text);
     }
     return true;
 }

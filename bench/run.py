@@ -1,0 +1,190 @@
+"""Measures suppleo beside its peers in one run, in turns, and prints a page of ratios in Markdown."""
+
+import argparse
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+BENCH = Path(__file__).resolve().parent
+ROOT = BENCH.parent
+SUPPLEO, WORKER, MODEL = ROOT / "build/suppleo", ROOT / "build/bench/bench_worker", ROOT / "models"
+BEAM = 48
+
+
+def lines_of(*command: object) -> list[str]:
+    # These two settings can force OpenBLAS onto slow kernels.
+    environment = {
+        key: value
+        for key, value in os.environ.items()
+        if key not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+    }
+    return subprocess.check_output([str(word) for word in command], text=True, env=environment).splitlines()
+
+
+def peer_lines(script: str, *arguments: object) -> list[str]:
+    return lines_of(sys.executable, BENCH / script, *arguments)
+
+
+def verdict(ratio: float, target: float, device: str) -> str:
+    """The targets are set for the CPU."""
+    return f"{ratio:.2f}" + (
+        f" (target {target}: {'met' if ratio >= target else 'missed'})" if device == "cpu" else ""
+    )
+
+
+def products(device: str, rounds: int) -> None:
+    config = json.loads((MODEL / "config.json").read_text())
+    width, hidden, rows = config["hidden_size"], config["intermediate_size"], 1024
+    shapes = [
+        (rows, columns, width, "nt") for columns in (3 * width, width, 2 * hidden, config["vocab_size"])
+    ]
+    shapes += [(rows, width, hidden, "nt"), (rows, width, 2 * hidden, "nn"), (2 * hidden, width, rows, "tn")]
+    shapes += [(BEAM, 2 * hidden, width, "nt"), (1, config["vocab_size"], width, "nt")]
+    shapes += [(512, 3072, 768, "nt"), (512, 768, 3072, "nt"), (3072, 768, 512, "tn")]
+    words = [word for shape in shapes for word in shape]
+    sides = ["suppleo", "torch", *(["openblas"] if device == "cpu" else [])]
+    rates: dict[str, list[list[float]]] = {side: [] for side in sides}
+    for _ in range(rounds):
+        rates["suppleo"].append(
+            [float(lines_of(WORKER, device, "matmul", *shape, 0.2)[0]) for shape in shapes]
+        )
+        for side in sides[1:]:
+            rates[side].append([float(line) for line in peer_lines("peers.py", device, side, 0.2, *words)])
+    print(f"\n## Matrix products\n\nGFLOP a second, the median of {rounds} rounds.\n")
+    print(
+        f"| Rows, columns, depth, form | {' | '.join(sides)} | Ratio to the better |\n"
+        + "|---" * (len(sides) + 2)
+        + "|"
+    )
+    for index, shape in enumerate(shapes):
+        medians = [statistics.median(turn[index] for turn in rates[side]) for side in sides]
+        cells = " | ".join(f"{rate:.0f}" for rate in medians)
+        print(
+            f"| {', '.join(map(str, shape))} | {cells} | {verdict(medians[0] / max(medians[1:]), 0.9, device)} |"
+        )
+
+
+def training(device: str, rounds: int) -> None:
+    work = (MODEL, 24, 256, 3 if device == "cpu" else 50)
+    rates: dict[str, list[float]] = {"suppleo": [], "eager": [], "compiled": []}
+    for _ in range(rounds):
+        loss, rate = map(float, lines_of(WORKER, device, "train", *work))
+        rates["suppleo"].append(rate)
+        for mode in ("eager", "compiled"):
+            peer_loss, rate = map(float, peer_lines("peers.py", device, mode, *work))
+            if not abs(peer_loss - loss) <= 1e-3 * loss:
+                sys.exit(f"the losses differ: {loss} here, {peer_loss} in PyTorch")
+            rates[mode].append(rate)
+    ours, eager, compiled = (statistics.median(values) for values in rates.values())
+    print(f"\n## Training\n\nTokens a second, the median of {rounds} rounds. The first losses agree.\n")
+    print("| suppleo | PyTorch | PyTorch, compiled | Ratio to the better |\n|---|---|---|---|")
+    print(
+        f"| {ours:.0f} | {eager:.0f} | {compiled:.0f} | {verdict(ours / max(eager, compiled), 1.5, device)} |"
+    )
+
+
+def choose_cases(path: Path | None, count: int) -> list[str]:
+    """Real cases in ASCII, which is all that the peer reads; or lacunae cut into the example charter."""
+    if path:
+        lines = path.read_text().splitlines()
+        return [text for line in lines if (text := json.loads(line)["text"]).isascii()][:count]
+    whole = " ".join(re.sub(r"\[[^]]*\]", "", (ROOT / "examples/charter.txt").read_text()).split())
+    cuts = [(20 + 37 * i % (len(whole) - 60), 2 + 7 * i % 19) for i in range(count)]
+    return [f"{whole[:start]}[.{size}.]{whole[start + size :]}" for start, size in cuts]
+
+
+def restore_once(device: str, cases: Path) -> tuple[list[list[str]], float, float]:
+    """Readings, seconds and peak megabytes of the whole command, start-up included."""
+    started = time.perf_counter()
+    command = [
+        str(SUPPLEO),
+        "restore",
+        "--device",
+        device,
+        "--format",
+        "jsonl",
+        "--beam",
+        str(BEAM),
+        str(cases),
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        readings = [[found["text"] for found in json.loads(line)["candidates"]] for line in process.stdout]
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("suppleo restore failed")
+    return readings, time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def agreement(ours: list[list[str]], theirs: list[list[str]]) -> tuple[float, float]:
+    pairs = list(zip(ours, theirs, strict=True))
+    shared = sum(len(set(a) & set(b)) for a, b in pairs) / sum(len(a) for a, _ in pairs)
+    return sum(a[:1] == b[:1] for a, b in pairs) / len(pairs), shared
+
+
+def restoring(device: str, rounds: int, source: Path | None) -> None:
+    texts = choose_cases(source, 40 if device == "cpu" else 512)
+    batches = (1, 4) if device == "cpu" else (16, 64)
+    our_seconds, peer_seconds = [], {batch: list[float]() for batch in batches}
+    with tempfile.TemporaryDirectory() as folder:
+        cases = Path(folder) / "cases.jsonl"
+        cases.write_text("".join(json.dumps({"text": text}) + "\n" for text in texts))
+        for _ in range(rounds):
+            ours, seconds, megabytes = restore_once(device, cases)
+            our_seconds.append(seconds)
+            for batch in batches:
+                *theirs, last = peer_lines("search_peer.py", device, MODEL, cases, BEAM, batch)
+                first, shared = agreement(ours, [json.loads(line) for line in theirs])
+                if not (first >= 0.95 and shared >= 0.9):
+                    sys.exit(
+                        f"the readings differ: {first:.0%} of the first agree, and {shared:.0%} of the top ten"
+                    )
+                peer_seconds[batch].append(float(last))
+        on_cpu = agreement(ours, restore_once("cpu", cases)[0]) if device != "cpu" else None
+    rate = len(texts) / statistics.median(our_seconds)
+    peer_rate = len(texts) / min(map(statistics.median, peer_seconds.values()))
+    print(
+        f"\n## Restoring\n\nLacunae a second on {len(texts)} cases at beam {BEAM}, the median of {rounds} rounds."
+    )
+    print(f"The peer agrees on {first:.0%} of first readings and {shared:.0%} of the top ten.")
+    if on_cpu:
+        print(f"The CPU agrees on {on_cpu[0]:.0%} and {on_cpu[1]:.0%}.")
+    limit = f" (limit 300: {'met' if megabytes < 300 else 'missed'})" if device == "cpu" else ""
+    print("\n| suppleo | Transformers | Ratio | Our peak MB |\n|---|---|---|---|")
+    print(
+        f"| {rate:.1f} | {peer_rate:.1f} | {verdict(rate / peer_rate, 5, device)} | {megabytes:.0f}{limit} |"
+    )
+
+
+def main() -> None:
+    parts = ["products", "training", "restoring"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--device", default="cpu", help="cpu, cuda or cuda:N")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument(
+        "--cases", type=Path, help="JSON Lines, each with one [.N.] (default: made from the example)"
+    )
+    options = parser.parse_args()
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
+    print(
+        f"Device {options.device}; {len(os.sched_getaffinity(0))} cores of {''.join(processor) or 'an unnamed processor'};"
+    )
+    print(", ".join(f"{name} {version(name)}" for name in ("torch", "transformers", "numpy")) + ".")
+    if options.only in (None, "products"):
+        products(options.device, 3 * options.rounds)
+    if options.only in (None, "training"):
+        training(options.device, options.rounds)
+    if options.only in (None, "restoring"):
+        restoring(options.device, options.rounds, options.cases)
+
+
+if __name__ == "__main__":
+    main()
