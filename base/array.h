@@ -22,7 +22,8 @@ typedef ARRAY(float) Floats;
 bool array_grow(void *items, size_t *capacity, bool *failed, size_t needed, size_t item_size);
 
 #define ARRAY_RESERVE(array, needed)                                                                         \
-    array_grow(&(array)->items, &(array)->capacity, &(array)->failed, (needed), sizeof(__typeof__(*(array)->items)))
+    array_grow(&(array)->items, &(array)->capacity, &(array)->failed, (needed),                              \
+               sizeof(__typeof__(*(array)->items)))
 
 #define ARRAY_PUSH(array, ...)                                                                               \
     do {                                                                                                     \

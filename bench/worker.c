@@ -101,9 +101,8 @@ int main(int argc, char **argv) {
     Error error, warning;
     DeviceRequest request;
     double rate = 0;
-    Backend *backend = device_parse(argv[1], NULL, 0, &request, &error)
-                           ? device_open(request, &warning, &error)
-                           : NULL;
+    Backend *backend =
+        device_parse(argv[1], NULL, 0, &request, &error) ? device_open(request, &warning, &error) : NULL;
     bool ok = backend && (matmul ? time_matmul : time_training)(backend, argv + 3, &rate, &error);
     backend_close(backend);
     if (ok)

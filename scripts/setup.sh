@@ -71,6 +71,7 @@ build_cuda_module() (
 )
 
 # python_environment NAME REQUIREMENTS: makes .venv-NAME if need be, and prints the folder of its commands.
+# Set SUPPLEO_VENVS to keep them outside the checkout.
 python_environment() {
     local folder=${SUPPLEO_VENVS:-$root}/.venv-$1
     if ! cmp -s "$2" "$folder/requirements.txt"; then

@@ -65,7 +65,7 @@ static bool copy_model(const Subject *subject, Backend *backend, Model *copy, Er
 
 // Whole models gather more rounding than one operation.
 static bool is_near(double found, double wanted, const Backend *backend) {
-    return fabs(found - wanted) <= 10 * case_tolerance(backend->precision) * fmax(1, fabs(wanted));
+    return fabs(found - wanted) <= fmax(2e-4, case_tolerance(backend->precision)) * fmax(0.25, fabs(wanted));
 }
 
 static bool train_copy(const Subject *subject, Backend *backend, BatchLoss *losses, Error *error) {

@@ -111,10 +111,34 @@ static bool has_extension(const char *name, const char *extension) {
     return dot && strcasecmp(dot, extension) == 0;
 }
 
+static const char *skip_blanks(const char *text) {
+    return text + strspn(text, BLANKS);
+}
+
+static bool starts_json_object(const char *text) {
+    return *skip_blanks(text) == '{' && *skip_blanks(skip_blanks(text) + 1) == '"';
+}
+
 static bool holds_json_lines(const Reader *reader) {
-    const char *start = reader->line + strspn(reader->line, BLANKS);
     return has_extension(reader->name, ".jsonl") || has_extension(reader->name, ".ndjson") ||
-           (start[0] == '{' && start[1 + strspn(start + 1, BLANKS)] == '"');
+           starts_json_object(reader->line);
+}
+
+// Read as plain text, these would give readings in the midst of markup, and no warning.
+static bool check_plain(const Reader *reader, const char *text, Error *error) {
+    const char *start = skip_blanks(text);
+    if (strncmp(start, "<?xml", 5) == 0 || strncmp(start, "<TEI", 4) == 0)
+        return FAIL(error, "%s:1: XML is not read: give plain text or JSON Lines", reader->name);
+    if (*start == '[' && starts_json_object(start + 1))
+        return FAIL(error,
+                    "%s:1: a JSON array is not read: put one object on each line, with no array around them",
+                    reader->name);
+    int number = 2;
+    for (const char *end = strchr(text, '\n'); end; end = strchr(end + 1, '\n'), number++)
+        if (end[1] == '{' && starts_json_object(end + 1))
+            return FAIL(error, "%s:%d: this line is JSON, and those before it are not: remove them",
+                        reader->name, number);
+    return true;
 }
 
 // Tells the file's kind from its first line that is not blank. Plain text is one document.
@@ -130,6 +154,7 @@ static bool read_first(Reader *reader, Document *document, Error *error) {
     }
     for (; size >= 0; size = binary ? -1 : read_line(reader)) text_append(&text, reader->line, (size_t)size);
     bool ok = finish_stream(reader, error) && (!text.failed || FAIL_MEMORY(error)) &&
+              check_plain(reader, text.items, error) &&
               (document_parse(document, reader->name, text.items, text.count, error) ||
                document_fail_in(reader->name, error));
     free(text.items);

@@ -7,12 +7,10 @@
 
 #include <string.h>
 
-
-
 enum {
     MOST_CONTEXT = 384,  // tokens on a side, whatever the model could take
     BYTES_PER_TOKEN = 6, // generous, so that a window of text fills the context
-    
+
 };
 
 _Static_assert((int)LONGEST_FRAGMENT <= (int)MAX_AFFIX, "a constraint holds a head and a tail");
@@ -36,8 +34,7 @@ static size_t word_end(const char *text, size_t begin) {
 // Tokens of context: what the model was trained on, less room for the reading, but never none.
 static int context_tokens(const Frame *frame, const Model *model) {
     int trained = model->network.config.positions * 3 / 4;
-    return min_int(MOST_CONTEXT,
-                   max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
+    return min_int(MOST_CONTEXT, max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
 }
 
 static bool starts_word(const Model *model, int32_t id) {
@@ -106,7 +103,7 @@ static Constraint constraint_of(const Frame *frame, Direction direction) {
         constraint.prefix_size = copy_affix(constraint.prefix, text, begin, at, direction);
         constraint.suffix_size = copy_affix(constraint.suffix, text, at + 1, end, direction);
     } else {
-        
+
         constraint.prefix_size = copy_affix(constraint.prefix, text, at + 1, end, direction);
         constraint.suffix_size = copy_affix(constraint.suffix, text, begin, at, direction);
     }
@@ -156,9 +153,7 @@ void frame_continuation(const Frame *frame, const Model *model, Direction direct
 
     const Ints *beyond = &frame->sides[!direction];
     size_t count = 0;
-    while (count < min_size(beyond->count, LOOKAHEAD) &&
-           beyond->items[count] != model->special.gap)
-        count++;
+    while (count < min_size(beyond->count, LOOKAHEAD) && beyond->items[count] != model->special.gap) count++;
     ints_append(tokens, beyond->items, count);
     if (count == beyond->count && frame->sides_reach_edge[!direction] && model->special.end >= 0)
         ARRAY_PUSH(tokens, model->special.end);

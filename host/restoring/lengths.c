@@ -2,8 +2,6 @@
 
 #include "base/numbers.h"
 
-
-
 // How far off an editor's "about" usually is, in characters.
 static double spread_of_estimate(int estimate) {
     return fmax(1, 0.2 * estimate);
@@ -16,7 +14,8 @@ void length_bounds(Length length, int unknown_most, int *least, int *most) {
 }
 
 double length_preference(Length length, int characters) {
-    if (length.kind == LENGTH_ABOUT) return -pow((characters - length.least) / spread_of_estimate(length.least), 2) / 2;
+    if (length.kind == LENGTH_ABOUT)
+        return -pow((characters - length.least) / spread_of_estimate(length.least), 2) / 2;
     // Real lacunae are about log-normal in length, with a median of 7.
     if (length.kind == LENGTH_UNKNOWN) return -pow(log(characters / 7.0) / 0.8, 2) / 2 - log(characters);
     return 0;

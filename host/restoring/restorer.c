@@ -5,8 +5,6 @@
 #include "host/restoring/frame.h"
 #include "host/restoring/lengths.h"
 
-
-
 enum { LARGEST_BATCH = 2048 };
 
 // In nats, both chosen on dev cases; see Beams. A wider beam also looks further down.
@@ -193,7 +191,8 @@ bool restorer_run(Restorer *restorer, const Task *tasks, size_t count, RestoreSe
         .batch_bytes = backend->op.batch_bytes(backend),
         .directions = restorer->model->special.reverse >= 0 ? 2 : 1,
         .unknown_most = settings.unknown_most,
-        .search = {settings.beam, BYTE_COST, MARGIN + MARGIN_PER_BEAM * (float)settings.beam, FRAME_EXTRA_TOKENS},
+        .search = {settings.beam, BYTE_COST, MARGIN + MARGIN_PER_BEAM * (float)settings.beam,
+                   FRAME_EXTRA_TOKENS},
         .batches = {{.frames = calloc(limit, sizeof(Frame))}, {.frames = calloc(limit, sizeof(Frame))}},
         .readings = calloc(limit, sizeof(Readings))};
     bool ok = ((job.batches[0].frames && job.batches[1].frames && job.readings) || FAIL_MEMORY(error)) &&

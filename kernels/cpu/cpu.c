@@ -62,7 +62,8 @@ Backend *cpu_open_kernels(const char *name, void (*fill)(Ops *), int threads, Er
 Backend *cpu_open(const char *instruction_set, int threads, Error *error) {
     InstructionSet set;
     for (int i = 0; (set = usable_set(i)).name; i++)
-        if (!instruction_set || strcmp(instruction_set, set.name) == 0) return cpu_open_kernels(set.name, set.fill, threads, error);
+        if (!instruction_set || strcmp(instruction_set, set.name) == 0)
+            return cpu_open_kernels(set.name, set.fill, threads, error);
     error_set(error, "this processor does not run the instruction set '%s'; its best is '%s'",
               instruction_set, usable_set(0).name);
     return NULL;

@@ -162,7 +162,10 @@ static void matmul(Backend *backend, const MatmulArgs *args) {
     int column_parts = min_int(round_up(ceil_div(args->columns, BLOCK_COLUMNS), threads),
                                ceil_div(args->columns, LEAST_COLUMNS));
     int strips = ceil_div(rows, TILE_ROWS);
-    int row_parts = min_int(ceil_div(threads, column_parts), strips);
+    // A packed b costs a task nothing to set up, so smaller tasks can even out threads of unequal speed.
+    int tasks =
+        args->b_layout == LAYOUT_PACKED && threads > 1 ? min_int(8 * threads, column_parts * strips / 8) : 0;
+    int row_parts = min_int(ceil_div(max_int(threads, tasks), column_parts), strips);
     bool few_rows = rows <= FEW_ROWS && args->a_layout == LAYOUT_PLAIN && args->b_layout == LAYOUT_TRANSPOSED;
 #pragma omp parallel for schedule(dynamic) num_threads(threads)
     for (int index = 0; index < column_parts * row_parts; index++) {

@@ -3,15 +3,23 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
+enum { HUGE_PAGE = 2 << 20 };
+
+// Large buffers ask for huge pages, which spare the address translations of strided reads.
 static void *allocate(Backend *backend, size_t bytes) {
     void *memory;
-    return posix_memalign(&memory, 256, bytes ? bytes : 1) == 0 ? memory : NULL;
+    bool large = bytes >= HUGE_PAGE / 4;
+    if (large) bytes = (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+    if (posix_memalign(&memory, large ? HUGE_PAGE : 256, bytes ? bytes : 1) != 0) return NULL;
+    if (large) madvise(memory, bytes, MADV_HUGEPAGE); // only advice
+    return memory;
 }
 
 // A batch plans for its longest search, and touches far less. More would only leave the caches.
 static size_t batch_bytes(Backend *backend) {
-    return (size_t)192 << 20;
+    return (size_t)160 << 20;
 }
 
 static void release(Backend *backend, void *device) {

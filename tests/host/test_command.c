@@ -144,6 +144,14 @@ static void a_trained_model_loads_for_every_command(void **state) {
     expect("evaluate --cases corpus.jsonl --output results", 1, "corpus.jsonl:1: a case needs");
 }
 
+// The fixture stays as it is for good: later releases must resume it.
+static void a_run_stored_in_format_1_resumes(void **state) {
+    assert_int_equal(shell("cp -r '" SOURCE_FOLDER "/tests/fixtures/run-format-1' stored"), 0);
+    expect("restore --model stored --text 'ch[.2.]ta'", 0, "");
+    expect("train --corpus stored/corpus.txt --steps 3 --output stored " TINY, 0, "step 3, 100%");
+    require(!strstr(err.items, "step 1,"));
+}
+
 static void a_signal_saves_the_run(void **state) {
     tiny_corpus("corpus.jsonl", 6, 1);
     assert_int_equal(
@@ -175,6 +183,7 @@ RUN_TESTS(cmocka_unit_test(the_bundled_model_restores_the_example),
           cmocka_unit_test(control_codes_never_reach_the_terminal),
           cmocka_unit_test(wrong_usage_exits_with_2), cmocka_unit_test(output_never_costs_the_user_a_file),
           cmocka_unit_test(a_damaged_model_is_named_with_its_cause),
-          cmocka_unit_test(a_trained_model_loads_for_every_command), cmocka_unit_test(a_signal_saves_the_run),
+          cmocka_unit_test(a_trained_model_loads_for_every_command),
+          cmocka_unit_test(a_run_stored_in_format_1_resumes), cmocka_unit_test(a_signal_saves_the_run),
           cmocka_unit_test(without_a_driver_cuda_says_so_and_auto_uses_the_cpu),
           cmocka_unit_test(the_selftest_runs))

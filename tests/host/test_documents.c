@@ -103,6 +103,9 @@ static void a_folder_is_read_in_order_past_what_is_broken(void **state) {
     write_bytes("in/b.png", "\x89PNG\r\n\0\0", 8);
     write_text("in/sub/c.txt", "\n\nfirst [.3.]\n\nsecond [---]");
     write_text("in/sub/d.txt", "");
+    write_text("in/sub/e", "# exported\n{\"text\": \"[.1.]\"}");
+    write_text("in/sub/f.json", "[\n {\"text\": \"a\"}]");
+    write_text("in/sub/g.xml", "<?xml version='1.0'?><p>[.1.]</p>");
     Reader reader;
     assert_ok(reader_open(&reader, "in", &last_error));
     expect_document(&reader, "one", 1);
@@ -113,6 +116,9 @@ static void a_folder_is_read_in_order_past_what_is_broken(void **state) {
     expect_refusal(&reader, "in/b.png:1:1: a zero byte");
     expect_document(&reader, "in/sub/c.txt", 2);
     expect_document(&reader, "in/sub/d.txt", 0);
+    expect_refusal(&reader, "in/sub/e:2: this line is JSON");
+    expect_refusal(&reader, "in/sub/f.json:1: a JSON array");
+    expect_refusal(&reader, "in/sub/g.xml:1: XML");
     Document document;
     require(reader_next(&reader, &document, &last_error) == READ_END);
     reader_close(&reader);

@@ -76,6 +76,35 @@ static void logits_and_gradients_match_transformers(void **state) {
     backend_close(backend);
 }
 
+static void gradients_have_the_same_bits_on_any_number_of_threads(void **state) {
+    enum { LENGTH = 150, WIDTH = 128 }; // large enough for every operation to be shared out
+    const LlamaConfig config = {300, WIDTH, 160, 1, LENGTH, {4, 2, 32}, 1e-5F, 100, true};
+    uint64_t hashes[2];
+    for (int run = 0; run < 2; run++) {
+        Backend *backend = tiny_cpu(run ? 3 : 1);
+        Llama network;
+        Learner learner;
+        Sequences batch = {0};
+        BatchLoss loss;
+        int32_t ids[LENGTH + 1];
+        for (int i = 0; i <= LENGTH; i++) ids[i] = i * i % 300;
+        sequences_add(&batch, ids, ids + 1, LENGTH);
+        assert_ok(llama_init(&network, &config, &last_error) &&
+                  llama_upload(&network, backend, NULL, &last_error));
+        parameters_initialise(&network.parameters, network.weights, 1);
+        assert_ok(learner_init(&learner, &network, LENGTH, &last_error) &&
+                  learner_gradients(&learner, &batch, &loss, &last_error));
+        assert_ok(learner_update(&learner, &loss, recipe_step(0.5, 1, false).optimiser, &last_error));
+        size_t bytes = sizeof(float) * network.parameters.floats;
+        hashes[run] = hash_bytes(hash_bytes(HASH_START, learner.gradients, bytes), network.weights, bytes);
+        sequences_free(&batch);
+        learner_free(&learner);
+        llama_free(&network);
+        backend_close(backend);
+    }
+    assert_int_equal(hashes[0], hashes[1]);
+}
+
 static void a_loss_that_is_not_finite_stops_the_update(void **state) {
     Backend backend = reference_backend();
     Llama network;
@@ -91,4 +120,5 @@ static void a_loss_that_is_not_finite_stops_the_update(void **state) {
 
 RUN_TESTS(cmocka_unit_test(gradients_match_finite_differences),
           cmocka_unit_test(logits_and_gradients_match_transformers),
+          cmocka_unit_test(gradients_have_the_same_bits_on_any_number_of_threads),
           cmocka_unit_test(a_loss_that_is_not_finite_stops_the_update))
