@@ -1,7 +1,7 @@
 """The peers' side of the product and training benchmarks. Each runs in a process of its own, like ours.
 
-peers.py DEVICE (torch | openblas) SECONDS (ROWS COLUMNS DEPTH FORM)...  GFLOP a second for each
-peers.py DEVICE (eager | compiled) MODEL SEQUENCES LENGTH STEPS      first loss, then tokens a second
+peers.py DEVICE (torch | openblas)    as `bench_worker DEVICE matmul`
+peers.py DEVICE (eager | compiled) MODEL SEQUENCES LENGTH STEPS    as `bench_worker DEVICE train`
 """
 
 import sys
@@ -35,14 +35,14 @@ def product(device: str, peer: str, rows: int, columns: int, depth: int, form: s
         import numpy
 
         draw = numpy.random.default_rng(1)
-        a: Any = draw.standard_normal(a_shape, dtype="f")
-        b: Any = draw.standard_normal(b_shape, dtype="f")
+        a: Any = draw.random(a_shape, dtype="f")
+        b: Any = draw.random(b_shape, dtype="f")
         out: Any = numpy.empty((rows, columns), dtype="f")
         multiply: Any = numpy.matmul
     else:
         import torch
 
-        a, b = torch.randn(a_shape, device=device), torch.randn(b_shape, device=device)
+        a, b = torch.rand(a_shape, device=device), torch.rand(b_shape, device=device)
         out, multiply = torch.empty(rows, columns, device=device), torch.mm
     a, b = a.T if form[0] == "t" else a, b.T if form[1] == "t" else b
 
@@ -111,10 +111,11 @@ def training_rate(device: str, compiled: bool, folder: str, count: int, length: 
 def main() -> None:
     device, peer, *rest = sys.argv[1:]
     if peer in ("torch", "openblas"):
-        for at in range(1, len(rest), 4):
-            rows, columns, depth = map(int, rest[at : at + 3])
-            rate = calls_a_second(product(device, peer, rows, columns, depth, rest[at + 3]), float(rest[0]))
-            print(2e-9 * rows * columns * depth * rate)
+        for line in sys.stdin:
+            *sizes, form, seconds = line.split()
+            rows, columns, depth = map(int, sizes)
+            rate = calls_a_second(product(device, peer, rows, columns, depth, form), float(seconds))
+            print(2e-9 * rows * columns * depth * rate, flush=True)
     else:
         print(training_rate(device, peer == "compiled", rest[0], *map(int, rest[1:4])))
 

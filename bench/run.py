@@ -1,9 +1,11 @@
 """Measures suppleo beside its peers in one run, in turns, and prints a page of ratios in Markdown."""
 
 import argparse
+import atexit
 import json
 import os
 import re
+import signal
 import statistics
 import subprocess
 import sys
@@ -16,16 +18,33 @@ BENCH = Path(__file__).resolve().parent
 ROOT = BENCH.parent
 SUPPLEO, WORKER, MODEL = ROOT / "build/suppleo", ROOT / "build/bench/bench_worker", ROOT / "models"
 BEAM = 48
+BURST_SECONDS = 0.06  # short turns, since a shared machine changes speed from second to second
 
 
 def lines_of(*command: object) -> list[str]:
-    # These two settings can force OpenBLAS onto slow kernels.
-    environment = {
-        key: value
-        for key, value in os.environ.items()
-        if key not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
-    }
-    return subprocess.check_output([str(word) for word in command], text=True, env=environment).splitlines()
+    return subprocess.check_output([str(word) for word in command], text=True).splitlines()
+
+
+class Server:
+    """A process that times one product for each line. It is frozen in between, so its threads cannot spin."""
+
+    def __init__(self, *command: object) -> None:
+        # These two settings can force OpenBLAS onto slow kernels.
+        settings = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
+        words = [str(word) for word in command]
+        self.process = subprocess.Popen(
+            words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=settings
+        )
+        atexit.register(self.process.kill)
+        self.rate((64, 64, 64, "nn"))
+
+    def rate(self, shape: tuple[int, int, int, str]) -> float:
+        assert self.process.stdin and self.process.stdout
+        self.process.send_signal(signal.SIGCONT)
+        print(*shape, BURST_SECONDS, file=self.process.stdin, flush=True)
+        rate = float(self.process.stdout.readline())
+        self.process.send_signal(signal.SIGSTOP)
+        return rate
 
 
 def peer_lines(script: str, *arguments: object) -> list[str]:
@@ -48,27 +67,19 @@ def products(device: str, rounds: int) -> None:
     shapes += [(rows, width, hidden, "nt"), (rows, width, 2 * hidden, "nn"), (2 * hidden, width, rows, "tn")]
     shapes += [(BEAM, 2 * hidden, width, "nt"), (1, config["vocab_size"], width, "nt")]
     shapes += [(512, 3072, 768, "nt"), (512, 768, 3072, "nt"), (3072, 768, 512, "tn")]
-    words = [word for shape in shapes for word in shape]
-    sides = ["suppleo", "torch", *(["openblas"] if device == "cpu" else [])]
-    rates: dict[str, list[list[float]]] = {side: [] for side in sides}
-    for _ in range(rounds):
-        rates["suppleo"].append(
-            [float(lines_of(WORKER, device, "matmul", *shape, 0.2)[0]) for shape in shapes]
-        )
-        for side in sides[1:]:
-            rates[side].append([float(line) for line in peer_lines("peers.py", device, side, 0.2, *words)])
-    print(f"\n## Matrix products\n\nGFLOP a second, the median of {rounds} rounds.\n")
+    servers = {"suppleo": Server(WORKER, device, "matmul")}
+    for peer in ("torch", "openblas") if device == "cpu" else ("torch",):
+        servers[peer] = Server(sys.executable, BENCH / "peers.py", device, peer)
     print(
-        f"| Rows, columns, depth, form | {' | '.join(sides)} | Ratio to the better |\n"
-        + "|---" * (len(sides) + 2)
-        + "|"
+        f"\n## Matrix products\n\nGFLOP a second and the ratio within a round, each the median of {rounds} rounds.\n"
     )
-    for index, shape in enumerate(shapes):
-        medians = [statistics.median(turn[index] for turn in rates[side]) for side in sides]
-        cells = " | ".join(f"{rate:.0f}" for rate in medians)
-        print(
-            f"| {', '.join(map(str, shape))} | {cells} | {verdict(medians[0] / max(medians[1:]), 0.9, device)} |"
-        )
+    print(f"| Rows, columns, depth, form | {' | '.join(servers)} | Ratio to the better |")
+    print("|---" * (len(servers) + 2) + "|")
+    for shape in shapes:
+        turns = [[server.rate(shape) for server in servers.values()] for _ in range(rounds)]
+        cells = " | ".join(f"{statistics.median(rates):.0f}" for rates in zip(*turns, strict=True))
+        ratio = statistics.median(ours / max(theirs) for ours, *theirs in turns)
+        print(f"| {', '.join(map(str, shape))} | {cells} | {verdict(ratio, 0.9, device)} |")
 
 
 def training(device: str, rounds: int) -> None:

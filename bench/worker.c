@@ -1,7 +1,7 @@
-// Our side of the benchmarks. The last line that each prints is a rate.
+// Our side of the benchmarks.
 //
-//   bench_worker DEVICE matmul ROWS COLUMNS DEPTH FORM SECONDS    GFLOP a second
-//   bench_worker DEVICE train MODEL SEQUENCES LENGTH STEPS        tokens a second
+//   bench_worker DEVICE matmul    GFLOP a second, for each line "ROWS COLUMNS DEPTH FORM SECONDS" of its
+//   input bench_worker DEVICE train MODEL SEQUENCES LENGTH STEPS    the first loss, then tokens a second
 #include "base/numbers.h"
 #include "host/devices/device.h"
 #include "host/models/model.h"
@@ -27,10 +27,10 @@ static void plan_product(Arena *arena, void *job) {
     args->out = arena_floats(arena, args->rows.count, args->columns);
 }
 
-static void upload_normal(Backend *backend, float *device, size_t count) {
+static void upload_random(Backend *backend, float *device, size_t count) {
     Floats values = {0};
     Random random = random_stream(1, count);
-    for (size_t i = 0; i < count; i++) ARRAY_PUSH(&values, random_normal(&random));
+    for (size_t i = 0; i < count; i++) ARRAY_PUSH(&values, (float)random_unit(&random) - 0.5F);
     backend->op.upload(backend, device, values.items, sizeof(float) * values.count);
     free(values.items);
 }
@@ -46,8 +46,8 @@ static bool time_matmul(Backend *backend, char **argv, double *rate, Error *erro
     const MatmulArgs *args = &product.args;
     Arena arena = {.backend = backend};
     if (!arena_place(&arena, plan_product, &product, error)) return false;
-    upload_normal(backend, product.a, (size_t)args->rows.count * args->depth);
-    upload_normal(backend, product.b, (size_t)args->columns * args->depth);
+    upload_random(backend, product.a, (size_t)args->rows.count * args->depth);
+    upload_random(backend, product.b, (size_t)args->columns * args->depth);
     bool ok = true;
     for (int round = 0; round < 2; round++) { // the first warms up
         double started = clock_seconds(), seconds = strtod(argv[4], NULL) / (round ? 1 : 4), elapsed = 0,
@@ -64,7 +64,7 @@ static bool time_matmul(Backend *backend, char **argv, double *rate, Error *erro
 }
 
 // Whole steps: forward, backward, clipping and the optimiser. The ids are those of peers.py.
-static bool time_training(Backend *backend, char **argv, double *rate, Error *error) {
+static bool time_training(Backend *backend, char **argv, Error *error) {
     int count = number(argv[1]), length = number(argv[2]), steps = number(argv[3]);
     Model model;
     Learner learner = {0};
@@ -86,7 +86,7 @@ static bool time_training(Backend *backend, char **argv, double *rate, Error *er
         if (ok && !step) printf("%.6f\n", loss.nats / (double)loss.targets); // for the driver to compare
         if (!step) started = clock_seconds();
     }
-    *rate = (double)steps * count * length / (clock_seconds() - started);
+    if (ok) printf("%.1f\n", (double)steps * count * length / (clock_seconds() - started));
     free(ids.items);
     sequences_free(&batch);
     learner_free(&learner);
@@ -94,20 +94,31 @@ static bool time_training(Backend *backend, char **argv, double *rate, Error *er
     return ok;
 }
 
+static bool serve_products(Backend *backend, Error *error) {
+    char line[256];
+    while (fgets(line, sizeof line, stdin)) {
+        char *words[5], *rest = line;
+        for (size_t i = 0; i < COUNT_OF(words); i++)
+            if (!(words[i] = strsep(&rest, " "))) return FAIL(error, "a line needs five words");
+        double rate = 0;
+        if (!time_matmul(backend, words, &rate, error)) return false;
+        printf("%.3f\n", rate);
+        fflush(stdout);
+    }
+    return true;
+}
+
 int main(int argc, char **argv) {
-    bool matmul = argc == 8 && strcmp(argv[2], "matmul") == 0,
+    bool matmul = argc == 3 && strcmp(argv[2], "matmul") == 0,
          train = argc == 7 && strcmp(argv[2], "train") == 0;
     if (!matmul && !train) return 2;
     Error error, warning;
     DeviceRequest request;
-    double rate = 0;
     Backend *backend =
         device_parse(argv[1], NULL, 0, &request, &error) ? device_open(request, &warning, &error) : NULL;
-    bool ok = backend && (matmul ? time_matmul : time_training)(backend, argv + 3, &rate, &error);
+    bool ok =
+        backend && (matmul ? serve_products(backend, &error) : time_training(backend, argv + 3, &error));
     backend_close(backend);
-    if (ok)
-        printf("%.3f\n", rate);
-    else
-        fprintf(stderr, "%s\n", error.message);
+    if (!ok) fprintf(stderr, "%s\n", error.message);
     return !ok;
 }

@@ -11,7 +11,9 @@ enum {
     LEAST_COLUMNS = 64,         // below this a task would spend its time fetching a
     GROUP_ROWS = 8 * TILE_ROWS, // of a transposed a, packed together to use whole cache lines
     STRIP_STEP = 8,             // floats between the depths of a packed strip
-    FEW_ROWS = 4,               // up to here, packing b would cost more than the product
+    PACKING_COST = 2,           // of a float of b, against fetching one of a
+    LINE_FLOATS = 16,
+    FEW_ROWS = 4, // up to here, packing b would cost more than the product
 };
 
 _Static_assert(TILE_ROWS <= STRIP_STEP, "a packed strip holds one tile's rows");
@@ -79,7 +81,7 @@ static void pack_strips(float *strips, const float *from, ptrdiff_t from_row, in
             float *strip = strips + (ptrdiff_t)(r / TILE_ROWS) * depth * STRIP_STEP;
             for (ptrdiff_t k = first; k < min_int(first + 8, depth); k++) {
                 const float *values = from + k * from_row + r;
-                __builtin_prefetch(values + 16 * from_row, 0, 2);
+
                 if (r + STRIP_STEP <= rows)
                     memcpy(strip + k * STRIP_STEP, values, sizeof(float) * STRIP_STEP);
                 else if (r + TILE_ROWS <= rows)
@@ -100,6 +102,18 @@ static void finish_rows(const MatmulArgs *args, Rectangle part) {
             if (args->bias) value += load_some(args->bias + part.column + c, part.columns - c);
             store_some(out + c, activate(value, args->activation).value, part.columns - c);
         }
+    }
+}
+
+// A transposed a is read in short runs, which the processor does not foresee. So each strip asks for its
+// share of the next group, and that arrives while this group is multiplied.
+static void prefetch_group(const MatmulArgs *args, Rectangle task, int r, int k, int depth) {
+    int ahead = (r / GROUP_ROWS + 1) * GROUP_ROWS, rows = min_int(GROUP_ROWS, task.rows - ahead);
+    int share = ceil_div(depth, GROUP_ROWS / TILE_ROWS), first = r % GROUP_ROWS / TILE_ROWS * share;
+    for (int i = first; rows > 0 && i < min_int(first + share, depth); i++) {
+        const float *run = args->a + (ptrdiff_t)(k + i) * args->rows.count + task.row + ahead;
+        for (int at = 0; at < rows; at += LINE_FLOATS) __builtin_prefetch(run + at, 0, 2);
+        __builtin_prefetch(run + rows - 1, 0, 2);
     }
 }
 
@@ -130,6 +144,7 @@ static void blocked_product(const MatmulArgs *args, Rectangle task, float *scrat
                 block.a = strips + (ptrdiff_t)(r % GROUP_ROWS / TILE_ROWS) * depth * STRIP_STEP;
                 block.a_row = 1;
                 block.a_step = STRIP_STEP;
+                prefetch_group(args, task, r, k, depth);
             }
             ptrdiff_t offset = (ptrdiff_t)row * args->columns + task.column;
             block.out = args->out + offset;
@@ -143,38 +158,73 @@ static void blocked_product(const MatmulArgs *args, Rectangle task, float *scrat
 
 // Few rows against an unpacked weight: each weight row is read once, straight from memory.
 static void few_rows_product(const MatmulArgs *args, Rectangle task) {
-    for (int c = task.column; c < task.column + task.columns; c++)
+    enum { TOGETHER = 4 }; // weight rows, which gives independent sums and shares each load of a
+    const int depth = args->depth, end = task.column + task.columns;
+    for (int c = task.column; c < end; c += TOGETHER)
         for (int r = task.row; r < task.row + task.rows; r++) {
-            ptrdiff_t at = (ptrdiff_t)r * args->columns + c;
-            float sum =
-                dot(args->a + (ptrdiff_t)r * args->depth, args->b + (ptrdiff_t)c * args->depth, args->depth);
-            args->out[at] = args->alpha * sum + (args->addend ? args->beta * args->addend[at] : 0);
+            const float *a = args->a + (ptrdiff_t)r * depth, *b[TOGETHER];
+            Vec sums[TOGETHER];
+            UNROLLED for (int i = 0; i < TOGETHER; i++) {
+                b[i] = args->b + (ptrdiff_t)min_int(c + i, end - 1) * depth;
+                sums[i] = splat(0);
+            }
+            int k = 0;
+            for (; k + LANES <= depth; k += LANES) {
+                UNROLLED for (int i = 0; i < TOGETHER; i++) sums[i] += load(a + k) * load(b[i] + k);
+            }
+            UNROLLED for (int i = 0; i < TOGETHER; i++) {
+                ptrdiff_t at = (ptrdiff_t)r * args->columns + c + i;
+                float sum = lane_sum(sums[i]) + (k < depth ? dot(a + k, b[i] + k, depth - k) : 0);
+                if (c + i < end)
+                    args->out[at] = args->alpha * sum + (args->addend ? args->beta * args->addend[at] : 0);
+            }
         }
     finish_rows(args, task);
+}
+
+typedef struct {
+    int rows, columns;
+} Parts;
+
+// Each part of the columns fetches all of a, and each part of the rows packs its own b. Of the divisions that
+// keep all threads equally busy, this takes the one that moves least.
+static Parts divide(const MatmulArgs *args, int rows, int threads) {
+    int strips = ceil_div(rows, TILE_ROWS), fewest = ceil_div(args->columns, BLOCK_COLUMNS);
+    int most = min_int(round_up(fewest, threads), ceil_div(args->columns, LEAST_COLUMNS));
+    // A packed b costs a task nothing to set up, so smaller tasks can even out threads of unequal speed.
+    bool packed = args->b_layout == LAYOUT_PACKED;
+    Parts best = {1, fewest};
+    double least = INFINITY;
+    for (int columns = fewest; columns <= most; columns++) {
+        int down = 1;
+        while (down * columns % threads && down < strips) down++;
+        if (packed && threads > 1) down = max_int(down, min_int(ceil_div(8 * threads, columns), strips / 8));
+        double moved = (double)rows * columns + (packed ? 1 : PACKING_COST) * (double)args->columns * down;
+        double idle = round_up(down * columns, threads) - down * columns;
+        if (!packed || down * columns < 4 * threads) moved += idle * rows * args->columns;
+        if (moved < least) {
+            least = moved;
+            best = (Parts){down, columns};
+        }
+    }
+    return best;
 }
 
 static void matmul(Backend *backend, const MatmulArgs *args) {
     int rows = live_rows(args->rows);
     if (!rows) return;
     int threads = threads_for(backend, (size_t)rows * (size_t)args->columns * (size_t)args->depth / 16);
-    // Columns are dealt out first, since tasks in one column would each pack the same block of b.
-    int panels = ceil_div(args->columns, PANEL);
-    int column_parts = min_int(round_up(ceil_div(args->columns, BLOCK_COLUMNS), threads),
-                               ceil_div(args->columns, LEAST_COLUMNS));
-    int strips = ceil_div(rows, TILE_ROWS);
-    // A packed b costs a task nothing to set up, so smaller tasks can even out threads of unequal speed.
-    int tasks =
-        args->b_layout == LAYOUT_PACKED && threads > 1 ? min_int(8 * threads, column_parts * strips / 8) : 0;
-    int row_parts = min_int(ceil_div(max_int(threads, tasks), column_parts), strips);
+    int panels = ceil_div(args->columns, PANEL), strips = ceil_div(rows, TILE_ROWS);
+    Parts parts = divide(args, rows, threads);
     bool few_rows = rows <= FEW_ROWS && args->a_layout == LAYOUT_PLAIN && args->b_layout == LAYOUT_TRANSPOSED;
 #pragma omp parallel for schedule(dynamic) num_threads(threads)
-    for (int index = 0; index < column_parts * row_parts; index++) {
-        int64_t across = index / row_parts, down = index % row_parts;
-        Rectangle task = {.row = (int)(down * strips / row_parts) * TILE_ROWS,
-                          .column = (int)(across * panels / column_parts) * PANEL};
-        task.rows = min_int((int)((down + 1) * strips / row_parts) * TILE_ROWS, rows) - task.row;
+    for (int index = 0; index < parts.columns * parts.rows; index++) {
+        int64_t across = index / parts.rows, down = index % parts.rows;
+        Rectangle task = {.row = (int)(down * strips / parts.rows) * TILE_ROWS,
+                          .column = (int)(across * panels / parts.columns) * PANEL};
+        task.rows = min_int((int)((down + 1) * strips / parts.rows) * TILE_ROWS, rows) - task.row;
         task.columns =
-            min_int((int)((across + 1) * panels / column_parts) * PANEL, args->columns) - task.column;
+            min_int((int)((across + 1) * panels / parts.columns) * PANEL, args->columns) - task.column;
         if (few_rows)
             few_rows_product(args, task);
         else

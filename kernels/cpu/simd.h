@@ -8,6 +8,7 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
 #define JOIN_EXPANDED(name, isa) name##_##isa
 #define JOIN(name, isa) JOIN_EXPANDED(name, isa)
 #define FOR_ISA(name) JOIN(name, ISA)

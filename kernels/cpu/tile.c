@@ -2,8 +2,6 @@
 
 #include "base/numbers.h"
 
-#define UNROLLED _Pragma("GCC unroll 16")
-
 // Kept apart so that the sums of whole tiles never leave their registers.
 static __attribute__((noinline)) void store_partial_tile(const Block *block, const float *sums, int rows,
                                                          ptrdiff_t offset, int columns) {
