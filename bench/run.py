@@ -70,9 +70,7 @@ def products(device: str, rounds: int) -> None:
     servers = {"suppleo": Server(WORKER, device, "matmul")}
     for peer in ("torch", "openblas") if device == "cpu" else ("torch",):
         servers[peer] = Server(sys.executable, BENCH / "peers.py", device, peer)
-    print(
-        f"\n## Matrix products\n\nGFLOP a second and the ratio within a round, each the median of {rounds} rounds.\n"
-    )
+    print(f"\n## Matrix products\n\nGFLOP a second, and the ratio in a round: medians of {rounds} rounds.\n")
     print(f"| Rows, columns, depth, form | {' | '.join(servers)} | Ratio to the better |")
     print("|---" * (len(servers) + 2) + "|")
     for shape in shapes:
@@ -154,16 +152,12 @@ def restoring(device: str, rounds: int, source: Path | None) -> None:
                 *theirs, last = peer_lines("search_peer.py", device, MODEL, cases, BEAM, batch)
                 first, shared = agreement(ours, [json.loads(line) for line in theirs])
                 if not (first >= 0.95 and shared >= 0.9):
-                    sys.exit(
-                        f"the readings differ: {first:.0%} of the first agree, and {shared:.0%} of the top ten"
-                    )
+                    sys.exit(f"too few readings agree: {first:.0%} of the first, {shared:.0%} of the top ten")
                 peer_seconds[batch].append(float(last))
         on_cpu = agreement(ours, restore_once("cpu", cases)[0]) if device != "cpu" else None
     rate = len(texts) / statistics.median(our_seconds)
     peer_rate = len(texts) / min(map(statistics.median, peer_seconds.values()))
-    print(
-        f"\n## Restoring\n\nLacunae a second on {len(texts)} cases at beam {BEAM}, the median of {rounds} rounds."
-    )
+    print(f"\n## Restoring\n\nLacunae a second, {len(texts)} cases, beam {BEAM}: median of {rounds} rounds.")
     print(f"The peer agrees on {first:.0%} of first readings and {shared:.0%} of the top ten.")
     if on_cpu:
         print(f"The CPU agrees on {on_cpu[0]:.0%} and {on_cpu[1]:.0%}.")
@@ -185,9 +179,8 @@ def main() -> None:
     )
     options = parser.parse_args()
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
-    print(
-        f"Device {options.device}; {len(os.sched_getaffinity(0))} cores of {''.join(processor) or 'an unnamed processor'};"
-    )
+    cores = len(os.sched_getaffinity(0))
+    print(f"Device {options.device}; {cores} cores of {''.join(processor) or 'unknown kind'};")
     print(", ".join(f"{name} {version(name)}" for name in ("torch", "transformers", "numpy")) + ".")
     if options.only in (None, "products"):
         products(options.device, 3 * options.rounds)
