@@ -1,9 +1,12 @@
 #include "base/files.h"
 
+#include "base/utf8.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -17,6 +20,18 @@ static bool path_from_parts(Path *path, const char *first, const char *joint, co
 bool path_join(Path *path, const char *folder, const char *name, Error *error) {
     size_t size = strlen(folder);
     return path_from_parts(path, folder, size && folder[size - 1] == '/' ? "" : "/", name, error);
+}
+
+Path path_parent(const char *path) {
+    Path parent = {"."};
+    const char *slash = strrchr(path, '/');
+    if (slash) snprintf(parent.text, sizeof parent.text, "%.*s", (int)(slash - path) + 1, path);
+    return parent;
+}
+
+bool path_has_extension(const char *path, const char *extension) {
+    const char *dot = strrchr(path, '.');
+    return dot && strcasecmp(dot, extension) == 0;
 }
 
 bool path_exists(const char *path) {
@@ -106,12 +121,27 @@ void atomic_discard(AtomicFile *file) {
     if (file->temporary.text[0]) unlink(file->temporary.text);
 }
 
+// jansson refuses U+0000 in a key, and some vocabularies have it. No text does, so the non-character U+FDD0
+// can stand in for it.
+static json_t *load_without_zeros(const char *bytes, size_t size, json_error_t *problem) {
+    char *copy = malloc(size);
+    if (!copy) return NULL;
+    memcpy(copy, bytes, size);
+    for (size_t at = 0; at + 6 <= size; at += copy[at] == '\\' ? 2 : 1)
+        if (memcmp(copy + at, "\\u0000", 6) == 0) memcpy(copy + at + 2, (char[]){'f', 'd', 'd', '0'}, 4);
+    json_t *value = json_loadb(copy, size, 0, problem);
+    free(copy);
+    return value;
+}
+
 json_t *json_read_object(const char *path, Error *error) {
     MappedFile file;
     if (!file_map(&file, path, error)) return NULL;
-    size_t mark = file.size >= 3 && memcmp(file.bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+    size_t mark = byte_order_mark_size(file.bytes, file.size);
     json_error_t problem;
     json_t *value = json_loadb(file.bytes + mark, file.size - mark, JSON_ALLOW_NUL, &problem);
+    if (!value && json_error_code(&problem) == json_error_null_byte_in_key)
+        value = load_without_zeros(file.bytes + mark, file.size - mark, &problem);
     file_unmap(&file);
     if (json_is_object(value)) return value;
     if (value)
@@ -120,6 +150,16 @@ json_t *json_read_object(const char *path, Error *error) {
         error_set(error, "%s:%d:%d: not valid JSON: %s", path, problem.line, problem.column, problem.text);
     json_decref(value);
     return NULL;
+}
+
+const char *json_text_or(const json_t *object, const char *key, const char *fallback) {
+    const json_t *value = json_object_get(object, key);
+    return json_is_string(value) ? json_string_value(value) : fallback;
+}
+
+bool json_flag_or(const json_t *object, const char *key, bool fallback) {
+    const json_t *value = json_object_get(object, key);
+    return json_is_boolean(value) ? json_is_true(value) : fallback;
 }
 
 bool json_write_new(const char *folder, const char *name, json_t *value, Error *error) {

@@ -12,6 +12,8 @@ typedef struct {
 } Path;
 
 bool path_join(Path *path, const char *folder, const char *name, Error *error);
+Path path_parent(const char *path);
+bool path_has_extension(const char *path, const char *extension); // in any case
 bool path_exists(const char *path);
 bool path_is_folder(const char *path);
 // The folder that holds the running program.
@@ -42,5 +44,8 @@ void atomic_discard(AtomicFile *file);
 
 // The file must hold one JSON object.
 json_t *json_read_object(const char *path, Error *error);
+// An object's member, or the fallback if it is missing or of another type.
+const char *json_text_or(const json_t *object, const char *key, const char *fallback);
+bool json_flag_or(const json_t *object, const char *key, bool fallback);
 // Takes over `value`, which may be NULL from a failed allocation.
 bool json_write_new(const char *folder, const char *name, json_t *value, Error *error);

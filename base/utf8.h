@@ -10,6 +10,10 @@ static inline bool utf8_continues(char byte) {
     return ((uint8_t)byte & 0xc0) == 0x80;
 }
 
+static inline size_t byte_order_mark_size(const char *text, size_t size) {
+    return size >= 3 && text[0] == '\xef' && text[1] == '\xbb' && text[2] == '\xbf' ? 3 : 0;
+}
+
 static inline size_t utf8_count(const char *text, size_t size) {
     size_t count = 0;
     for (size_t i = 0; i < size; i++) count += !utf8_continues(text[i]);
@@ -29,6 +33,16 @@ static inline int32_t utf8_next(const char *text, size_t size, size_t *at) {
         utf8proc_iterate((const uint8_t *)text + *at, (utf8proc_ssize_t)(size - *at), &code);
     *at += step > 0 ? (size_t)step : 1;
     return step > 0 ? code : -1;
+}
+
+// Unicode's White_Space.
+static inline bool utf8_is_space(int32_t code) {
+    return (code >= '\t' && code <= '\r') || code == 0x85 ||
+           (code >= 0 && utf8proc_category_string(code)[0] == 'Z');
+}
+
+static inline bool utf8_is_mark(int32_t code) {
+    return code >= 0x300 && utf8proc_category_string(code)[0] == 'M';
 }
 
 // The offset of the first invalid byte, or `size`.

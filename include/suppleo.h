@@ -61,10 +61,17 @@ const char *suppleo_device_warning(const suppleo_device *device);
 // After its models.
 void suppleo_device_close(suppleo_device *device);
 
-// A NULL folder means the bundled model.
-suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model,
+// `name` is a folder, a file in one, or a Hugging Face name in the local hub cache. NULL is the bundled
+// model.
+suppleo_status suppleo_model_open(suppleo_device *device, const char *name, suppleo_model **model,
                                   suppleo_error *error);
 void suppleo_model_close(suppleo_model *model);
+
+// False also if there is no such model.
+bool suppleo_has_weights(const char *model);
+
+// Writes a model as fp32 safetensors, into a folder that holds none yet.
+suppleo_status suppleo_convert(const char *model, const char *output, suppleo_error *error);
 
 // Documents.
 
@@ -172,12 +179,12 @@ typedef struct {
 suppleo_status suppleo_train(suppleo_device *device, const suppleo_train_options *options,
                              suppleo_error *error);
 
-// Checking. Release `*ids` and `*logits` with free().
+// Checking. Release `*ids`, `*offsets` and `*logits` with free().
 
-// The ids of a text, with no special tokens added. The folder needs only a tokenizer; NULL is the bundled
-// model.
-suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count,
-                                suppleo_error *error);
+// The ids of a text, with no special tokens added. The model needs only a tokenizer. `offsets` may be NULL;
+// it gets two numbers for each id, the bytes of the text where its token begins and ends.
+suppleo_status suppleo_tokenize(const char *model, const char *text, int32_t **ids, int32_t **offsets,
+                                size_t *count, suppleo_error *error);
 
 // One row of `*vocabulary` logits for each id.
 suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t count, float **logits,

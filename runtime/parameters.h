@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/array.h"
-#include "weights_tools/safetensors.h"
+#include "weights_tools/tensor_file.h"
 
 typedef enum { ROLE_EMBEDDING, ROLE_PROJECTION, ROLE_RESIDUAL_PROJECTION, ROLE_GAIN } Role;
 

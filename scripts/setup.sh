@@ -2,7 +2,8 @@
 # Sourced by the other scripts. Everything here writes to standard error and leaves standard input alone.
 
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
-build_packages=(gcc libc6-dev cmake ninja-build pkg-config libjansson-dev libutf8proc-dev libpcre2-dev)
+build_packages=(gcc libc6-dev cmake ninja-build pkg-config libjansson-dev libutf8proc-dev libpcre2-dev libzip-dev
+    libmsgpack-dev)
 test_packages=("${build_packages[@]}" g++ libcmocka-dev libopenblas-dev)
 
 # need_packages NAME...: installs those of these Debian packages that are missing.

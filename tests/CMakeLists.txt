@@ -5,7 +5,7 @@ target_link_libraries(test_support PUBLIC suppleo_library PkgConfig::cmocka)
 target_compile_definitions(test_support PUBLIC
   "SOURCE_FOLDER=\"${PROJECT_SOURCE_DIR}\"" "COMMAND_PATH=\"$<TARGET_FILE:suppleo>\"")
 
-add_custom_target(all_tests DEPENDS run_cases write_gradients bench_worker)
+add_custom_target(all_tests DEPENDS run_cases write_gradients encode_lines bench_worker)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
 list(FILTER test_sources EXCLUDE REGEX "^cuda/")
@@ -18,11 +18,17 @@ foreach(source ${test_sources})
   add_dependencies(all_tests ${name})
 endforeach()
 add_dependencies(test_command suppleo)
+target_sources(test_mutations PRIVATE weights_tools/fuzz_readers.c)
+# msgpack reserves room for a declared count before it finds the file too short.
+set_tests_properties(weights_tools/test_mutations PROPERTIES
+  ENVIRONMENT ASAN_OPTIONS=allocator_may_return_null=1:max_allocation_size_mb=256)
 
 # The AVX-512 tiles in the compiler's generic vectors, so that their logic is tested on any processor.
 add_instruction_set(test_backends wide 16 8 2 -Wno-psabi)
 
-add_executable(write_gradients parity/write_gradients.c)
-target_link_libraries(write_gradients PRIVATE suppleo_library)
+foreach(name write_gradients encode_lines)
+  add_executable(${name} parity/${name}.c)
+  target_link_libraries(${name} PRIVATE suppleo_library)
+endforeach()
 
 add_subdirectory(cuda)

@@ -1,49 +1,9 @@
-#include "tokenizers/bpe.h"
+// Byte-level BPE: a word starts as its bytes, and the pair of lowest rank merges until none is left.
+#include "base/numbers.h"
+#include "base/utf8.h"
+#include "tokenizers/internals.h"
 
-#include <string.h>
-
-// GPT-2's rule for words. White space is spelled out because PCRE2's \s also takes U+180E.
-#define SPACE "\\t-\\r\\x{85}\\p{Z}"
-static const char WORD_PATTERN[] = " ?\\p{L}++|'(?:[stmd]|re|ve|ll)| ?\\p{N}++| ?[^" SPACE
-                                   "\\p{L}\\p{N}]++|[" SPACE "]+(?![^" SPACE "])|[" SPACE "]+";
-
-enum { NO_RANK = INT32_MAX };
-
-Tokenizer *bpe_new(Error *error) {
-    Tokenizer *tokenizer = calloc(1, sizeof *tokenizer);
-    int code;
-    PCRE2_SIZE offset;
-    if (tokenizer)
-        tokenizer->word_pattern = pcre2_compile((PCRE2_SPTR)WORD_PATTERN, PCRE2_ZERO_TERMINATED,
-                                                PCRE2_UTF | PCRE2_ANCHORED, &code, &offset, NULL);
-    if (!tokenizer || !tokenizer->word_pattern) {
-        free(tokenizer);
-        error_set(error, "cannot set up the tokenizer: out of memory, or PCRE2 lacks Unicode support");
-        return NULL;
-    }
-    pcre2_jit_compile(tokenizer->word_pattern, PCRE2_JIT_COMPLETE); // without it, matching is only slower
-    memset(tokenizer->byte_ids, 0xff, sizeof tokenizer->byte_ids);
-    return tokenizer;
-}
-
-void tokenizer_free(Tokenizer *tokenizer) {
-    if (!tokenizer) return;
-    free(tokenizer->tokens.items);
-    free(tokenizer->bytes.items);
-    free(tokenizer->added.items);
-    free(tokenizer->merges.items);
-    map_free(&tokenizer->ranks);
-    pcre2_code_free(tokenizer->word_pattern);
-    free(tokenizer);
-}
-
-void bpe_add_token(Tokenizer *tokenizer, const char *bytes, size_t size, bool added, bool special) {
-    int32_t id = (int32_t)tokenizer->tokens.count;
-    if (added && size) ARRAY_PUSH(&tokenizer->added, id);
-    if (!added && size == 1) tokenizer->byte_ids[(uint8_t)bytes[0]] = id;
-    ARRAY_PUSH(&tokenizer->tokens, (Token){tokenizer->bytes.count, (int)size, added, special});
-    text_append(&tokenizer->bytes, bytes, size);
-}
+enum { NO_RANK = INT32_MAX, SHORT_WORD = 64 };
 
 void bpe_add_merge(Tokenizer *tokenizer, Merge merge) {
     if (map_intern(&tokenizer->ranks, map_pair(merge.left, merge.right), (int32_t)tokenizer->merges.count) ==
@@ -52,119 +12,94 @@ void bpe_add_merge(Tokenizer *tokenizer, Merge merge) {
     ARRAY_PUSH(&tokenizer->merges, merge);
 }
 
-bool bpe_is_whole(const Tokenizer *tokenizer) {
-    return !(tokenizer->tokens.failed || tokenizer->bytes.failed || tokenizer->added.failed ||
-             tokenizer->merges.failed);
+typedef struct {
+    int32_t id, rank; // the rank of its merge with the next
+    int32_t begin, end;
+} Symbol;
+
+static void rank_pair(const Tokenizer *tokenizer, Symbol *symbols, size_t at, size_t count) {
+    int32_t rank = at + 1 < count ? map_get(&tokenizer->ranks, map_pair(symbols[at].id, symbols[at + 1].id))
+                                  : MAP_ABSENT;
+    symbols[at].rank = rank == MAP_ABSENT ? NO_RANK : rank;
 }
 
-int tokenizer_size(const Tokenizer *tokenizer) {
-    return (int)tokenizer->tokens.count;
-}
-
-bool tokenizer_adds_leading_space(const Tokenizer *tokenizer) {
-    return tokenizer->adds_leading_space;
-}
-
-Spelling tokenizer_spelling(const Tokenizer *tokenizer, int32_t id) {
-    if (id < 0 || id >= tokenizer_size(tokenizer) || tokenizer->tokens.items[id].special)
-        return (Spelling){"", 0};
-    return (Spelling){tokenizer->bytes.items + tokenizer->tokens.items[id].start,
-                      tokenizer->tokens.items[id].size};
-}
-
-// The longest added token with which the text starts, or -1.
-static int32_t added_token_at(const Tokenizer *tokenizer, const char *text, size_t size) {
-    int32_t best = -1;
-    int best_size = 0;
-    for (size_t i = 0; i < tokenizer->added.count; i++) {
-        Token token = tokenizer->tokens.items[tokenizer->added.items[i]];
-        if (token.size > best_size && (size_t)token.size <= size &&
-            memcmp(text, tokenizer->bytes.items + token.start, (size_t)token.size) == 0) {
-            best = tokenizer->added.items[i];
-            best_size = token.size;
-        }
-    }
-    return best;
-}
-
-int32_t tokenizer_special(const Tokenizer *tokenizer, const char *name) {
-    int32_t id = added_token_at(tokenizer, name, strlen(name));
-    return id >= 0 && (size_t)tokenizer->tokens.items[id].size == strlen(name) ? id : -1;
-}
-
-void tokenizer_split(const Tokenizer *tokenizer, const char *text, size_t size, Ints *word_ends) {
-    pcre2_match_data *match = pcre2_match_data_create(1, NULL);
-    if (!match) word_ends->failed = true;
-    for (size_t at = 0; match && at < size;) {
-        int found =
-            pcre2_match(tokenizer->word_pattern, (PCRE2_SPTR)text, size, at, PCRE2_NO_UTF_CHECK, match, NULL);
-        at = found >= 0 ? pcre2_get_ovector_pointer(match)[1] : size;
-        ARRAY_PUSH(word_ends, (int32_t)at);
-    }
-    pcre2_match_data_free(match);
-}
-
-static int32_t rank_of(const Tokenizer *tokenizer, const int32_t *pair) {
-    int32_t rank = map_get(&tokenizer->ranks, map_pair(pair[0], pair[1]));
-    return rank == MAP_ABSENT ? NO_RANK : rank;
-}
-
-// Merges in place, lowest rank first and leftmost among equals. Returns the new count.
-static size_t merge_word(const Tokenizer *tokenizer, int32_t *ids, int32_t *ranks, size_t count) {
-    for (size_t i = 0; i + 1 < count; i++) ranks[i] = rank_of(tokenizer, ids + i);
+// The leftmost merges first among equals. Returns the new count.
+static size_t merge_symbols(const Tokenizer *tokenizer, Symbol *symbols, size_t count) {
+    for (size_t i = 0; i < count; i++) rank_pair(tokenizer, symbols, i, count);
     while (count > 1) {
         size_t best = 0;
         for (size_t i = 1; i + 1 < count; i++)
-            if (ranks[i] < ranks[best]) best = i;
-        if (ranks[best] == NO_RANK) break;
-        ids[best] = tokenizer->merges.items[ranks[best]].merged;
+            if (symbols[i].rank < symbols[best].rank) best = i;
+        if (symbols[best].rank == NO_RANK) break;
+        symbols[best].id = tokenizer->merges.items[symbols[best].rank].merged;
+        symbols[best].end = symbols[best + 1].end;
         count--;
-        for (size_t i = best + 1; i < count; i++) ids[i] = ids[i + 1];
-        for (size_t i = best + 1; i + 1 < count; i++) ranks[i] = ranks[i + 1];
-        if (best > 0) ranks[best - 1] = rank_of(tokenizer, ids + best - 1);
-        if (best + 1 < count) ranks[best] = rank_of(tokenizer, ids + best);
+        for (size_t i = best + 1; i < count; i++) symbols[i] = symbols[i + 1];
+        if (best > 0) rank_pair(tokenizer, symbols, best - 1, count);
+        rank_pair(tokenizer, symbols, best, count);
     }
     return count;
 }
 
-void tokenizer_encode(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids) {
-    Ints ends = {0};
-    tokenizer_split(tokenizer, text, size, &ends);
-    ids->failed |= ends.failed;
-    size_t start = 0;
-    for (size_t word = 0; word < ends.count; word++) {
-        size_t end = (size_t)ends.items[word], count = 0;
-        if (!ARRAY_RESERVE(ids, ids->count + 2 * (end - start))) break; // the second half holds the ranks
-        int32_t *word_ids = ids->items + ids->count;
-        for (; start < end; start++)
-            if (tokenizer->byte_ids[(uint8_t)text[start]] >= 0)
-                word_ids[count++] = tokenizer->byte_ids[(uint8_t)text[start]];
-        ids->count += merge_word(tokenizer, word_ids, word_ids + count, count);
+void bpe_encode_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
+    int32_t whole =
+        tokenizer->prefers_whole_words
+            ? tokenizer_find(tokenizer, hash_bytes(HASH_START, word.text, word.size), word.text, word.size)
+            : NO_TOKEN;
+    if (whole != NO_TOKEN) {
+        encoding_add(out, whole, piece_origin(word, 0, word.size));
+        return;
     }
-    free(ends.items);
+    Symbol few[SHORT_WORD], *symbols = word.size <= SHORT_WORD ? few : calloc(word.size, sizeof *symbols);
+    out.ids->failed |= !symbols;
+    size_t count = 0;
+    for (int32_t at = 0; symbols && (size_t)at < word.size; at++) {
+        int32_t id = tokenizer->byte_ids[(uint8_t)word.text[at]];
+        bool fuses = id == NO_TOKEN && tokenizer->fuses_unknown && count &&
+                     symbols[count - 1].id == tokenizer->unknown;
+        if (id == NO_TOKEN) id = tokenizer->unknown;
+        if (fuses)
+            symbols[count - 1].end = at + 1;
+        else if (id != NO_TOKEN)
+            symbols[count++] = (Symbol){id, NO_RANK, at, at + 1};
+    }
+    count = merge_symbols(tokenizer, symbols, count);
+    for (size_t i = 0; i < count; i++)
+        encoding_add(out, symbols[i].id, piece_origin(word, symbols[i].begin, symbols[i].end));
+    if (symbols != few) free(symbols);
 }
 
-static void encode_part(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids) {
-    if (!size) return;
-    Text spaced = {0};
-    if (tokenizer->adds_leading_space && text[0] != ' ') text_append(&spaced, " ", 1);
-    text_append(&spaced, text, size);
-    tokenizer_encode(tokenizer, spaced.items, spaced.count, ids);
-    ids->failed |= spaced.failed;
-    free(spaced.items);
+// Printable Latin-1 bytes stand for themselves. The other 68 take the code points from 256, in order:
+// 0 to 32, 127 to 160, and 173.
+static int32_t character_of(uint8_t byte) {
+    return byte <= 32 ? 256 + byte : byte >= 127 && byte <= 160 ? 289 + byte - 127 : byte == 173 ? 323 : byte;
 }
 
-void tokenizer_encode_marked(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids) {
-    size_t start = 0;
+void byte_level_name(const char *bytes, size_t size, Text *name) {
+    for (size_t i = 0; i < size; i++) {
+        uint8_t encoded[4];
+        text_append(name, (const char *)encoded,
+                    (size_t)utf8proc_encode_char(character_of((uint8_t)bytes[i]), encoded));
+    }
+}
+
+bool byte_level_bytes(const char *name, size_t size, Text *bytes) {
     for (size_t at = 0; at < size;) {
-        int32_t id = added_token_at(tokenizer, text + at, size - at);
-        if (id < 0) {
-            at++;
-            continue;
-        }
-        encode_part(tokenizer, text + start, at - start, ids);
-        ARRAY_PUSH(ids, id);
-        start = at += (size_t)tokenizer->tokens.items[id].size;
+        int32_t code = utf8_next(name, size, &at);
+        uint8_t byte = (uint8_t)(code < 256   ? code
+                                 : code < 289 ? code - 256
+                                 : code < 323 ? code - 289 + 127
+                                              : 173);
+        if (character_of(byte) != code) return false;
+        text_append(bytes, (const char *)&byte, 1);
     }
-    encode_part(tokenizer, text + start, size - start, ids);
+    return true;
+}
+
+json_t *byte_level_description(json_t *vocabulary, json_t *merges, json_t *added, bool adds_leading_space) {
+    json_t *byte_level = json_pack("{ss sb sb sb}", "type", "ByteLevel", "add_prefix_space",
+                                   adds_leading_space, "trim_offsets", 1, "use_regex", 1);
+    return json_pack("{ss so sn sO sn so s{ss so so}}", "version", "1.0", "added_tokens", added, "normalizer",
+                     "pre_tokenizer", byte_level, "post_processor", "decoder", byte_level, "model", "type",
+                     "BPE", "vocab", vocabulary, "merges", merges);
 }

@@ -1,6 +1,7 @@
 // Learns BPE merges from word counts. Ties go to the pair that was seen first, so the result is repeatable.
 #include "base/numbers.h"
-#include "tokenizers/bpe.h"
+#include "base/utf8.h"
+#include "tokenizers/internals.h"
 
 #include <string.h>
 
@@ -19,19 +20,18 @@ typedef struct {
 } Pair;
 
 struct WordCounts {
-    Tokenizer *splitter;
+    Steps splitter;
     Map word_indices, pair_indices;
     ARRAY(Word) words;
     ARRAY(Pair) pairs;
     Ints symbols; // bytes while counting, ids while merging
-    Ints ends;
 };
 
 WordCounts *word_counts_new(Error *error) {
     WordCounts *counts = calloc(1, sizeof *counts);
     if (!counts)
         error_set(error, "out of memory");
-    else if ((counts->splitter = bpe_new(error)))
+    else if (steps_add_byte_level_words(&counts->splitter, error))
         return counts;
     free(counts);
     return NULL;
@@ -39,18 +39,18 @@ WordCounts *word_counts_new(Error *error) {
 
 void word_counts_free(WordCounts *counts) {
     if (!counts) return;
-    tokenizer_free(counts->splitter);
+    steps_free(&counts->splitter);
     map_free(&counts->word_indices);
     map_free(&counts->pair_indices);
     free(counts->words.items);
     free(counts->pairs.items);
     free(counts->symbols.items);
-    free(counts->ends.items);
+
     free(counts);
 }
 
 static bool has_failed(const WordCounts *counts) {
-    return counts->words.failed || counts->pairs.failed || counts->symbols.failed || counts->ends.failed;
+    return counts->words.failed || counts->pairs.failed || counts->symbols.failed;
 }
 
 static void count_word(WordCounts *counts, const char *word, int size, int weight) {
@@ -65,12 +65,15 @@ static void count_word(WordCounts *counts, const char *word, int size, int weigh
 }
 
 void word_counts_add(WordCounts *counts, const char *text, size_t size, int weight) {
-    counts->ends.count = 0;
-    tokenizer_split(counts->splitter, text, size, &counts->ends);
-    for (size_t i = 0; i < counts->ends.count; i++) {
-        int start = i ? counts->ends.items[i - 1] : 0, word_size = counts->ends.items[i] - start;
-        if (word_size <= LONGEST_WORD) count_word(counts, text + start, word_size, weight);
+    Pieces words;
+    pieces_begin(&words, text, size);
+    steps_apply(&counts->splitter, &words, NULL);
+    counts->words.failed |= pieces_failed(&words);
+    for (size_t i = 0; !has_failed(counts) && i < words.ends.count; i++) {
+        Piece word = pieces_at(&words, i);
+        if (word.size <= LONGEST_WORD) count_word(counts, word.text, (int)word.size, weight);
     }
+    pieces_free(&words);
 }
 
 // Adds the word's pairs to the counts, or with a sign of -1 takes them away.
@@ -114,33 +117,40 @@ static Pair *commonest_pair(WordCounts *counts) {
     return best;
 }
 
+// The parts of tokenizer.json, as they grow.
+typedef struct {
+    json_t *vocabulary, *merges;
+    json_t *names; // by id
+    bool failed;
+} Description;
+
+static void add_token(Description *description, const char *name) {
+    json_t *id = json_integer((json_int_t)json_array_size(description->names));
+    description->failed |= json_object_set_new(description->vocabulary, name, id) != 0 ||
+                           json_array_append_new(description->names, json_string(name)) != 0;
+}
+
 // Adds the pair as a token, unless that would be too long or spell the same as another.
-static bool add_merged_token(Tokenizer *tokenizer, Map *spellings, Merge merge) {
-    Spelling left = tokenizer_spelling(tokenizer, merge.left),
-             right = tokenizer_spelling(tokenizer, merge.right);
-    size_t size = (size_t)left.size + (size_t)right.size;
-    if (size > LONGEST_TOKEN) return false;
-    char joined[LONGEST_TOKEN];
-    memcpy(joined, left.bytes, (size_t)left.size);
-    memcpy(joined + left.size, right.bytes, (size_t)right.size);
-    int32_t id = map_intern(spellings, hash_bytes(HASH_START, joined, size), merge.merged);
-    if (id == MAP_ABSENT) tokenizer->tokens.failed = true;
-    if (id != merge.merged) return false;
-    bpe_add_token(tokenizer, joined, size, false, false);
-    bpe_add_merge(tokenizer, merge);
+static bool add_merged_token(Description *description, Merge merge) {
+    json_t *left = json_array_get(description->names, merge.left),
+           *right = json_array_get(description->names, merge.right);
+    char name[4 * LONGEST_TOKEN + 1]; // a byte's character takes at most two
+    snprintf(name, sizeof name, "%s%s", json_string_value(left), json_string_value(right));
+    if (utf8_count(name, strlen(name)) > LONGEST_TOKEN || json_object_get(description->vocabulary, name))
+        return false;
+    add_token(description, name);
+    description->failed |= json_array_append_new(description->merges, json_pack("[OO]", left, right)) != 0;
     return true;
 }
 
-static void learn_merges(WordCounts *counts, Tokenizer *tokenizer, int size) {
-    Map spellings = {0};
-    for (size_t i = 0; i < counts->symbols.count; i++)
-        counts->symbols.items[i] = tokenizer->byte_ids[counts->symbols.items[i]];
+static void learn_merges(WordCounts *counts, Description *description, int first_byte, int size) {
+    for (size_t i = 0; i < counts->symbols.count; i++) counts->symbols.items[i] += first_byte;
     for (size_t i = 0; i < counts->words.count; i++) tally_pairs(counts, &counts->words.items[i], 1);
-    while (tokenizer_size(tokenizer) < size && !has_failed(counts) && bpe_is_whole(tokenizer)) {
+    while ((int)json_array_size(description->names) < size && !has_failed(counts) && !description->failed) {
         Pair *pair = commonest_pair(counts);
         if (!pair) break;
-        Merge merge = {pair->left, pair->right, tokenizer_size(tokenizer)};
-        if (!add_merged_token(tokenizer, &spellings, merge)) {
+        Merge merge = {pair->left, pair->right, (int32_t)json_array_size(description->names)};
+        if (!add_merged_token(description, merge)) {
             pair->count = INT64_MIN / 2;
             continue;
         }
@@ -149,20 +159,28 @@ static void learn_merges(WordCounts *counts, Tokenizer *tokenizer, int size) {
             if ((counts->words.items[i].present & needed) == needed)
                 merge_in_word(counts, &counts->words.items[i], merge);
     }
-    map_free(&spellings);
 }
 
 Tokenizer *tokenizer_learn(WordCounts *counts, int size, const char *const *specials, int special_count,
                            Error *error) {
-    Tokenizer *tokenizer = bpe_new(error);
-    if (!tokenizer) return NULL;
-    tokenizer->adds_leading_space = true;
-    for (int i = 0; i < special_count; i++)
-        bpe_add_token(tokenizer, specials[i], strlen(specials[i]), true, true);
-    for (int byte = 0; byte < 256; byte++) bpe_add_token(tokenizer, &(char){(char)byte}, 1, false, false);
-    if (!has_failed(counts) && bpe_is_whole(tokenizer)) learn_merges(counts, tokenizer, size);
-    if (!has_failed(counts) && bpe_is_whole(tokenizer)) return tokenizer;
-    tokenizer_free(tokenizer);
-    error_set(error, "out of memory");
-    return NULL;
+    Description description = {json_object(), json_array(), json_array()};
+    json_t *added = json_array();
+    for (int i = 0; i < special_count; i++) {
+        add_token(&description, specials[i]);
+        description.failed |= json_array_append_new(added, added_token_description(specials[i], i)) != 0;
+    }
+    for (int byte = 0; byte < 256; byte++) {
+        Text name = {0};
+        byte_level_name(&(char){(char)byte}, 1, &name);
+        add_token(&description, name.items);
+        free(name.items);
+    }
+    if (!has_failed(counts) && !description.failed) learn_merges(counts, &description, special_count, size);
+    json_decref(description.names);
+    json_t *whole = byte_level_description(description.vocabulary, description.merges, added, true);
+    if (has_failed(counts) || description.failed) {
+        json_decref(whole);
+        whole = NULL;
+    }
+    return tokenizer_from_json(whole, error);
 }

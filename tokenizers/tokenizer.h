@@ -1,4 +1,4 @@
-// Text to token ids and back. The kind is byte-level BPE, read from and written as `tokenizer.json`.
+// Text to token ids, with offsets into the source: byte-level BPE, Unigram and WordPiece.
 #pragma once
 
 #include "base/array.h"
@@ -6,39 +6,48 @@
 
 typedef struct Tokenizer Tokenizer;
 
+// From the first that the folder has of: tokenizer.json, vocab.json with merges.txt, spiece.model, vocab.txt,
+// and LatinBERT's latin.subword.encoder.
+Tokenizer *tokenizer_load(const char *folder, Error *error);
+void tokenizer_free(Tokenizer *tokenizer);
+
+int tokenizer_size(const Tokenizer *tokenizer);
+
+// Bytes of the source.
+typedef struct {
+    int32_t begin, end;
+} Span;
+
+typedef ARRAY(Span) Spans;
+
+// As the tokenizer's own library encodes, with no special tokens added: their names in the text become their
+// ids. A span always holds whole characters with their combining marks, so neighbours may share one; it is
+// empty for a token that the tokenizer supplied. `spans` is optional.
+// The text is valid UTF-8. Like all that follows, this may be called from several threads at once.
+void tokenizer_encode_marked(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids,
+                             Spans *spans);
+
+// Whether the spellings of a composed (NFC) text's tokens join to that text again, as with byte-level BPE.
+// The functions down to `tokenizer_save` are only for such a tokenizer.
+bool tokenizer_is_lossless(const Tokenizer *tokenizer);
+
 typedef struct {
     const char *bytes;
     int size;
 } Spelling;
 
-// Reads FOLDER/tokenizer.json.
-Tokenizer *tokenizer_load(const char *folder, Error *error);
-bool tokenizer_save(const Tokenizer *tokenizer, const char *folder, Error *error);
-void tokenizer_free(Tokenizer *tokenizer);
-
-int tokenizer_size(const Tokenizer *tokenizer);
-bool tokenizer_adds_leading_space(const Tokenizer *tokenizer);
-
 // The bytes that a token stands for in running text. A special token has none.
 Spelling tokenizer_spelling(const Tokenizer *tokenizer, int32_t id);
 
-// The id of a special token such as "<s>", or -1.
-int32_t tokenizer_special(const Tokenizer *tokenizer, const char *name);
-
-// Everything below takes valid UTF-8, and may be called from several threads at once.
-
-// Appends the offset of the end of each word. No token crosses one.
-void tokenizer_split(const Tokenizer *tokenizer, const char *text, size_t size, Ints *word_ends);
-
 // Appends the ids of exactly these bytes, whatever they look like: "<s>" here is three characters.
-// The spellings of the ids join to the text, so their sizes give offsets into it.
 void tokenizer_encode(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids);
 
-// As Hugging Face's `encode` without special tokens added: special names in the text become their ids, and
-// a leading space is supplied where the file asks for one.
-void tokenizer_encode_marked(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids);
+bool tokenizer_adds_leading_space(const Tokenizer *tokenizer);
 
-// Learning a vocabulary: count the words of some texts, then merge the commonest pairs.
+// Writes FOLDER/tokenizer.json.
+bool tokenizer_save(const Tokenizer *tokenizer, const char *folder, Error *error);
+
+// Learning byte-level BPE: count the words of some texts, then merge the commonest pairs.
 typedef struct WordCounts WordCounts;
 
 WordCounts *word_counts_new(Error *error);

@@ -1,142 +1,56 @@
 #include "weights_tools/safetensors.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
+#include "weights_tools/formats.h"
 
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "tensors are read and written without swapping");
+#include <string.h>
 
 enum { SIZE_BYTES = 8 };
 
-static bool read_header(TensorFile *file, Error *error) {
-    static const char LFS_POINTER[] = "version https://git-lfs";
-    const char *bytes = file->file.bytes;
-    size_t size = file->file.size;
-    if (size >= strlen(LFS_POINTER) && memcmp(bytes, LFS_POINTER, strlen(LFS_POINTER)) == 0)
-        return FAIL(error, "a Git LFS pointer, not the weights: run `git lfs pull` in its folder");
-    if (size <= SIZE_BYTES || bytes[SIZE_BYTES] != '{')
-        return FAIL(error, "not a safetensors file: no header starts at byte %d", SIZE_BYTES);
-    uint64_t header_size;
-    memcpy(&header_size, bytes, SIZE_BYTES);
-    if (header_size > size - SIZE_BYTES)
-        return FAIL(error, "cut off or damaged: the header claims %llu bytes, and the file has %zu",
-                    (unsigned long long)header_size, size);
-    json_error_t problem;
-    file->unread = json_loadb(bytes + SIZE_BYTES, header_size, JSON_REJECT_DUPLICATES, &problem);
-    if (!file->unread)
-        return FAIL(error, "damaged header at byte %d: %s", SIZE_BYTES + problem.position, problem.text);
-    file->metadata = json_incref(json_object_get(file->unread, "__metadata__"));
-    json_object_del(file->unread, "__metadata__");
-    file->data = bytes + SIZE_BYTES + header_size;
-    file->data_size = size - SIZE_BYTES - header_size;
+static bool read_entry(json_t *entry, uint64_t data_start, StoredTensor *tensor) {
+    const char *type;
+    json_t *shape;
+    json_int_t begin, end;
+    if (json_unpack(entry, "{ss so s[II!]}", "dtype", &type, "shape", &shape, "data_offsets", &begin, &end) !=
+            0 ||
+        !json_is_array(shape) || json_array_size(shape) > MAX_RANK || begin < 0 || end < begin)
+        return false;
+    stored_tensor_set_type(tensor, type, strlen(type), (const char *[]){"F32", "F16", "BF16"});
+    for (; (size_t)tensor->rank < json_array_size(shape); tensor->rank++)
+        tensor->sizes[tensor->rank] = json_integer_value(json_array_get(shape, tensor->rank));
+    stored_tensor_make_dense(tensor);
+    stored_tensor_locate(tensor, data_start + (uint64_t)begin, (uint64_t)(end - begin));
     return true;
 }
 
-bool tensor_file_open(TensorFile *file, const char *path, Error *error) {
-    *file = (TensorFile){0};
-    snprintf(file->path.text, sizeof file->path.text, "%s", path);
-    return file_map(&file->file, path, error) && (read_header(file, error) || FAIL_AT(error, "%s", path));
+bool safetensors_list(TensorFile *file, Shard *shard, Error *error) {
+    uint64_t header_size;
+    memcpy(&header_size, shard->bytes, SIZE_BYTES);
+    if (header_size > shard->size - SIZE_BYTES)
+        return FAIL(error, "cut off or damaged: the header claims %llu bytes, and the file has %zu",
+                    (unsigned long long)header_size, shard->size);
+    json_error_t problem;
+    json_t *header = json_loadb(shard->bytes + SIZE_BYTES, header_size, JSON_REJECT_DUPLICATES, &problem),
+           *entry;
+    if (!header)
+        return FAIL(error, "damaged header at byte %d: %s", SIZE_BYTES + problem.position, problem.text);
+    if (!file->metadata) file->metadata = json_incref(json_object_get(header, "__metadata__"));
+    json_object_del(header, "__metadata__");
+    bool ok = true;
+    const char *name;
+    json_object_foreach(header, name, entry) {
+        StoredTensor tensor = {.shard = shard};
+        ok =
+            (read_entry(entry, SIZE_BYTES + header_size, &tensor) ||
+             FAIL(error, "tensor %s: its header entry needs dtype, shape and data_offsets in order", name)) &&
+            tensor_file_add(file, name, strlen(name), &tensor, error);
+        if (!ok) break;
+    }
+    json_decref(header);
+    return ok;
 }
-
-void tensor_file_close(TensorFile *file) {
-    json_decref(file->unread);
-    json_decref(file->metadata);
-    file->unread = file->metadata = NULL;
-    file_unmap(&file->file);
-}
-
-typedef enum { TYPE_F32, TYPE_F16, TYPE_BF16 } ValueType;
-
-typedef struct {
-    ValueType type;
-    const char *bytes;
-} Stored;
 
 static json_t *shape_to_json(Shape shape) {
     return shape.rows ? json_pack("[ii]", shape.rows, shape.columns) : json_pack("[i]", shape.columns);
-}
-
-static bool check_shape(const json_t *found, Shape shape, Error *error) {
-    json_t *wanted = shape_to_json(shape);
-    bool equal = json_equal(found, wanted);
-    if (!equal) {
-        char *found_text = json_dumps(found, JSON_ENCODE_ANY), *wanted_text = json_dumps(wanted, 0);
-        error_set(error, "its shape is %s, and the configuration needs %s", found_text ? found_text : "?",
-                  wanted_text ? wanted_text : "?");
-        free(found_text);
-        free(wanted_text);
-    }
-    json_decref(wanted);
-    return equal;
-}
-
-static bool locate(const TensorFile *file, const char *name, Shape shape, Stored *stored, Error *error) {
-    json_t *entry = json_object_get(file->unread, name), *found_shape;
-    const char *type;
-    json_int_t begin, end;
-    if (!entry) return FAIL(error, "missing");
-    if (json_unpack(entry, "{ss so s[II!]}", "dtype", &type, "shape", &found_shape, "data_offsets", &begin,
-                    &end) != 0)
-        return FAIL(error, "its header entry needs dtype, shape and data_offsets");
-    if (!check_shape(found_shape, shape, error)) return false;
-    stored->type = strcmp(type, "F16") == 0 ? TYPE_F16 : strcmp(type, "BF16") == 0 ? TYPE_BF16 : TYPE_F32;
-    if (stored->type == TYPE_F32 && strcmp(type, "F32") != 0)
-        return FAIL(error, "its type is %s, and must be F32, F16 or BF16", type);
-    size_t size = shape_count(shape) * (stored->type == TYPE_F32 ? 4 : 2);
-    if (begin < 0 || end < begin || (size_t)(end - begin) != size)
-        return FAIL(error, "its offsets %lld to %lld do not hold the %zu bytes of its shape", begin, end,
-                    size);
-    if ((size_t)end > file->data_size)
-        return FAIL(error, "the file is cut off, %zu bytes before this tensor's end",
-                    (size_t)end - file->data_size);
-    stored->bytes = file->data + begin;
-    return true;
-}
-
-bool tensor_file_check(const TensorFile *file, const char *name, Shape shape, Error *error) {
-    Stored stored;
-    return locate(file, name, shape, &stored, error) ||
-           FAIL_AT(error, "%s: tensor %s", file->path.text, name);
-}
-
-static float widen(uint16_t bits, ValueType type) {
-    if (type == TYPE_BF16) {
-        uint32_t wide = (uint32_t)bits << 16;
-        float value;
-        memcpy(&value, &wide, sizeof value);
-        return value;
-    }
-    int exponent = bits >> 10 & 31, fraction = bits & 1023;
-    float size = exponent == 31 ? INFINITY
-                 : exponent     ? ldexpf((float)(1024 + fraction), exponent - 25)
-                                : ldexpf((float)fraction, -24);
-    return bits >> 15 ? -size : size;
-}
-
-static bool convert(Stored stored, size_t count, float *values, Error *error) {
-    if (stored.type == TYPE_F32) memcpy(values, stored.bytes, count * sizeof *values);
-    for (size_t i = 0; stored.type != TYPE_F32 && i < count; i++) {
-        uint16_t bits;
-        memcpy(&bits, stored.bytes + 2 * i, sizeof bits);
-        values[i] = widen(bits, stored.type);
-    }
-    for (size_t i = 0; i < count; i++)
-        if (!isfinite(values[i])) return FAIL(error, "value %zu is not finite", i);
-    return true;
-}
-
-bool tensor_file_read(TensorFile *file, const char *name, Shape shape, float *values, Error *error) {
-    Stored stored;
-    if (!locate(file, name, shape, &stored, error) || !convert(stored, shape_count(shape), values, error))
-        return FAIL_AT(error, "%s: tensor %s", file->path.text, name);
-    json_object_del(file->unread, name);
-    return true;
-}
-
-bool tensor_file_check_all_read(const TensorFile *file, Error *error) {
-    void *first = json_object_iter(file->unread);
-    return !first || FAIL(error, "%s: tensor %s: unexpected: the configuration has no place for it",
-                          file->path.text, json_object_iter_key(first));
 }
 
 static char *header_text(const HostTensor *tensors, size_t count, json_t *metadata) {

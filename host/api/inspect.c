@@ -1,19 +1,36 @@
 #include "host/api/handles.h"
+#include "host/models/location.h"
 
-suppleo_status suppleo_tokenize(const char *folder, const char *text, int32_t **ids, size_t *count,
-                                suppleo_error *error) {
+_Static_assert(sizeof(Span) == 2 * sizeof(int32_t), "spans are handed over as pairs");
+
+suppleo_status suppleo_tokenize(const char *model, const char *text, int32_t **ids, int32_t **offsets,
+                                size_t *count, suppleo_error *error) {
     Error cause;
     Path path;
+    ModelLocation location;
     Ints encoded = {0};
-    bool valid = text_check(text, strlen(text), &cause) || document_fail_in("text", &cause);
-    Tokenizer *tokenizer = valid ? tokenizer_load(model_folder(folder, &path), &cause) : NULL;
-    if (tokenizer) tokenizer_encode_marked(tokenizer, text, strlen(text), &encoded);
-    bool ok = tokenizer && (!encoded.failed || FAIL_MEMORY(&cause));
+    Spans spans = {0};
+    bool found = (text_check(text, strlen(text), &cause) || document_fail_in("text", &cause)) &&
+                 model_locate(model_folder(model, &path), &location, &cause);
+    Tokenizer *tokenizer = found ? tokenizer_load(location.folder.text, &cause) : NULL;
+    if (tokenizer) tokenizer_encode_marked(tokenizer, text, strlen(text), &encoded, offsets ? &spans : NULL);
+    bool ok = tokenizer && (!(encoded.failed || spans.failed) || FAIL_MEMORY(&cause));
     tokenizer_free(tokenizer);
-    if (!ok) free(encoded.items);
+    if (!ok) {
+        free(encoded.items);
+        free(spans.items);
+    }
     *ids = ok ? encoded.items : NULL;
+    if (offsets) *offsets = ok ? (int32_t *)spans.items : NULL;
     *count = ok ? encoded.count : 0;
     return report_outcome(ok, &cause, error);
+}
+
+bool suppleo_has_weights(const char *model) {
+    Error ignored;
+    Path path;
+    ModelLocation location;
+    return model_locate(model_folder(model, &path), &location, &ignored) && location.weights.text[0];
 }
 
 static bool check_ids(const Llama *network, const int32_t *ids, size_t count, Error *error) {

@@ -1,5 +1,6 @@
 #include "host/api/handles.h"
 #include "host/devices/selftest.h"
+#include "kernels/reference/reference.h"
 
 const char *suppleo_version(void) {
     return SUPPLEO_VERSION;
@@ -51,16 +52,29 @@ const char *model_folder(const char *folder, Path *path) {
     return SUPPLEO_BUNDLED_MODEL;
 }
 
-suppleo_status suppleo_model_open(suppleo_device *device, const char *folder, suppleo_model **model,
+suppleo_status suppleo_model_open(suppleo_device *device, const char *name, suppleo_model **model,
                                   suppleo_error *error) {
     Error cause;
     Path path;
     suppleo_model *opened = calloc(1, sizeof *opened);
     bool ok = (opened || FAIL_MEMORY(&cause)) &&
-              model_load(&opened->model, model_folder(folder, &path), device->backend, &cause) &&
+              model_load(&opened->model, model_folder(name, &path), device->backend, &cause) &&
               restorer_init(&opened->restorer, &opened->model, &cause);
     if (!ok) suppleo_model_close(opened);
     *model = ok ? opened : NULL;
+    return report_outcome(ok, &cause, error);
+}
+
+suppleo_status suppleo_convert(const char *model, const char *output, suppleo_error *error) {
+    Error cause;
+    Path path;
+    Model loaded = {0};
+    Backend host = reference_backend();
+    bool ok = model_check_vacant(output, &cause) &&
+              model_load(&loaded, model_folder(model, &path), &host, &cause) &&
+              folder_create(output, &cause) && model_save_description(&loaded, output, &cause) &&
+              model_save_weights(&loaded, output, &cause);
+    model_free(&loaded);
     return report_outcome(ok, &cause, error);
 }
 

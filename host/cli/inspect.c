@@ -1,28 +1,15 @@
 #include "base/array.h"
 #include "host/cli/session.h"
 
-#include <dirent.h>
 #include <stdio.h>
-#include <string.h>
 
-// Whether there is more than a tokenizer in the folder. Weights that cannot be read are then an error.
-static bool holds_weights(const char *folder) {
-    static const char *const endings[] = {".safetensors", ".bin", ".msgpack", ".pkl"};
-    DIR *listing = opendir(folder);
-    bool found = !listing;
-    for (const struct dirent *entry; !found && (entry = readdir(listing));) {
-        const char *ending = strrchr(entry->d_name, '.');
-        for (size_t i = 0; ending && i < COUNT_OF(endings); i++) found |= strcmp(ending, endings[i]) == 0;
-    }
-    if (listing) closedir(listing);
-    return found;
-}
-
-static int read_ids(const Session *session, const char *text, const char *list, Ints *ids) {
+static int read_ids(const Session *session, const char *text, const char *list, Ints *ids,
+                    int32_t **offsets) {
     suppleo_error error;
     if (text)
         return session_report(
-            session, suppleo_tokenize(session->model_folder, text, &ids->items, &ids->count, &error), &error);
+            session, suppleo_tokenize(session->model_folder, text, &ids->items, offsets, &ids->count, &error),
+            &error);
     const char *rest = list;
     for (int id; list_next(&rest, &id);) ARRAY_PUSH(ids, id);
     if (*rest || !ids->count || ids->failed)
@@ -30,9 +17,12 @@ static int read_ids(const Session *session, const char *text, const char *list, 
     return EXIT_DONE;
 }
 
-static void print_object(const Ints *ids, const float *logits, size_t vocabulary) {
+static void print_object(const Ints *ids, const int32_t *offsets, const float *logits, size_t vocabulary) {
     fputs("{\"ids\": [", stdout);
     for (size_t i = 0; i < ids->count; i++) printf("%s%d", i ? ", " : "", ids->items[i]);
+    if (offsets) fputs("], \"offsets\": [", stdout);
+    for (size_t i = 0; offsets && i < ids->count; i++)
+        printf("%s[%d, %d]", i ? ", " : "", offsets[2 * i], offsets[2 * i + 1]);
     if (vocabulary) fputs("], \"logits\": [", stdout);
     for (size_t row = 0; logits && row < ids->count; row++) {
         fputs(row ? ", [" : "[", stdout);
@@ -53,13 +43,15 @@ int command_inspect(int argc, char **argv) {
         DEVICE_OPTIONS(session),
         {0},
     };
-    const Usage usage = {"inspect",
-                         "[--model PATH] (--text STRING | --ids LIST) [OPTIONS]",
-                         "Prints one JSON object: \"ids\", and \"logits\" with one row for each position.\n"
-                         "A folder with only a tokenizer gives only the ids.",
-                         "--text 'In nomine domini'",
-                         options,
-                         false};
+    const Usage usage = {
+        "inspect",
+        "[--model PATH] (--text STRING | --ids LIST) [OPTIONS]",
+        "Prints one JSON object: \"ids\", their \"offsets\" in bytes of the text, and \"logits\"\n"
+        "with one row for each position."
+        "A folder with only a tokenizer gives no logits.",
+        "--text 'In nomine domini'",
+        options,
+        false};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     if (!text == !list) return usage_error("inspect", "give either --text or --ids");
@@ -68,19 +60,21 @@ int command_inspect(int argc, char **argv) {
                            "--decoder-ids needs a model with an encoder and a decoder; Llama has no encoder");
 
     Ints ids = {0};
+    int32_t *offsets = NULL;
     float *logits = NULL;
     size_t vocabulary = 0;
     suppleo_error error;
-    status = read_ids(&session, text, list, &ids);
-    if (status == EXIT_DONE && (list || !session.model_folder || holds_weights(session.model_folder))) {
+    status = read_ids(&session, text, list, &ids, &offsets);
+    if (status == EXIT_DONE && (list || suppleo_has_weights(session.model_folder))) {
         status = session_open_model(&session);
         if (status == EXIT_DONE)
             status = session_report(
                 &session, suppleo_logits(session.model, ids.items, ids.count, &logits, &vocabulary, &error),
                 &error);
     }
-    if (status == EXIT_DONE) print_object(&ids, logits, vocabulary);
+    if (status == EXIT_DONE) print_object(&ids, offsets, logits, vocabulary);
     free(ids.items);
+    free(offsets);
     free(logits);
     session_close(&session);
     return status;

@@ -13,6 +13,7 @@ static const struct {
     {"train", "learn a model from a corpus", command_train},
     {"evaluate", "measure a model on lacunae whose truth is known", command_evaluate},
     {"inspect", "print token ids and logits, to compare with another runtime", command_inspect},
+    {"convert", "write a checkpoint as safetensors", command_convert},
     {"selftest", "check this machine's kernels against the reference", command_selftest},
 };
 

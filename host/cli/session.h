@@ -23,7 +23,7 @@ static inline Session session_for(const char *command) {
     {"--threads", "N", "CPU threads (default: one for each core)", .count = &(session).device_options.threads}
 
 #define MODEL_OPTION(session)                                                                                \
-    {"--model", "PATH", "a model folder (default: the bundled model)", .text = &(session).model_folder}
+    {"--model", "PATH", "a folder, file or hub name (default: bundled)", .text = &(session).model_folder}
 
 #define SEARCH_OPTIONS(options)                                                                              \
     {"--beam", "N", "hypotheses kept in each direction, up to 256 (default 48)", .count = &(options).beam},  \
@@ -47,4 +47,5 @@ int command_restore(int argc, char **argv);
 int command_train(int argc, char **argv);
 int command_inspect(int argc, char **argv);
 int command_evaluate(int argc, char **argv);
+int command_convert(int argc, char **argv);
 int command_selftest(int argc, char **argv);

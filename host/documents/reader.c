@@ -1,11 +1,11 @@
 #include "host/documents/reader.h"
 
+#include "base/utf8.h"
+
 #include <errno.h>
 #include <fts.h>
 #include <string.h>
-#include <strings.h>
 
-static const char BYTE_ORDER_MARK[] = "\xef\xbb\xbf";
 static const char BLANKS[] = " \t\r\n";
 
 static bool add_file(Reader *reader, const char *path, Error *error) {
@@ -58,9 +58,10 @@ void reader_close(Reader *reader) {
 // Returns the size of the line, without a byte order mark at the start of the file, or -1 at its end.
 static ssize_t read_line(Reader *reader) {
     ssize_t size = getline(&reader->line, &reader->line_capacity, reader->stream);
-    ssize_t mark = (ssize_t)strlen(BYTE_ORDER_MARK);
-    if (reader->line_number++ == 0 && size >= mark &&
-        memcmp(reader->line, BYTE_ORDER_MARK, (size_t)mark) == 0) {
+    ssize_t mark = reader->line_number++ == 0 && size > 0
+                       ? (ssize_t)byte_order_mark_size(reader->line, (size_t)size)
+                       : 0;
+    if (mark) {
         size -= mark;
         memmove(reader->line, reader->line + mark, (size_t)size + 1);
     }
@@ -106,11 +107,6 @@ static bool parse_record(Reader *reader, size_t size, Document *document, Error 
     return ok || FAIL_AT(error, "%s:%d", reader->name, reader->line_number);
 }
 
-static bool has_extension(const char *name, const char *extension) {
-    const char *dot = strrchr(name, '.');
-    return dot && strcasecmp(dot, extension) == 0;
-}
-
 static const char *skip_blanks(const char *text) {
     return text + strspn(text, BLANKS);
 }
@@ -120,7 +116,7 @@ static bool starts_json_object(const char *text) {
 }
 
 static bool holds_json_lines(const Reader *reader) {
-    return has_extension(reader->name, ".jsonl") || has_extension(reader->name, ".ndjson") ||
+    return path_has_extension(reader->name, ".jsonl") || path_has_extension(reader->name, ".ndjson") ||
            starts_json_object(reader->line);
 }
 

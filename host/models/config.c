@@ -31,11 +31,11 @@ static bool read_positive(const json_t *object, const char *key, double fallback
 }
 
 static bool check_supported(const json_t *root, Error *error) {
-    const char *type = json_string_value(setting(root, "model_type"));
-    const char *activation = json_string_value(setting(root, "hidden_act"));
-    if (!type || strcmp(type, "llama") != 0)
-        return FAIL(error, "model_type is '%s', and only 'llama' is supported", type ? type : "");
-    if (activation && strcmp(activation, "silu") != 0)
+    const char *type = json_text_or(root, "model_type", "");
+    const char *activation = json_text_or(root, "hidden_act", "silu");
+    if (strcmp(type, "llama") != 0)
+        return FAIL(error, "model_type is '%s', and only 'llama' is supported", type);
+    if (strcmp(activation, "silu") != 0)
         return FAIL(error, "hidden_act is '%s', and only 'silu' is supported", activation);
     static const char *const unsupported[] = {"rope_scaling", "rope_parameters", "attention_bias",
                                               "mlp_bias"};

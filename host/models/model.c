@@ -1,6 +1,8 @@
 #include "host/models/model.h"
 
 #include "host/models/config.h"
+#include "host/models/location.h"
+#include "weights_tools/safetensors.h"
 
 static const char WEIGHTS_NAME[] = "model.safetensors";
 
@@ -42,18 +44,40 @@ bool parameter_buffers_write(const Llama *network, const ParameterBuffer *buffer
     return ok;
 }
 
-static bool load_weights(Llama *network, const char *folder, Backend *backend, Error *error) {
+// PyTorch's files repeat a tied head, and older ones keep the rotary frequencies, which follow from the
+// configuration.
+static bool account_for_extras(const Llama *network, TensorFile *file, const float *values, Error *error) {
+    for (int layer = 0; layer < network->config.layers; layer++) {
+        char name[80];
+        snprintf(name, sizeof name, "model.layers.%d.self_attn.rotary_emb.inv_freq", layer);
+        tensor_file_dismiss(file, name);
+    }
+    Shape found, table = {network->config.vocabulary, network->config.width};
+    if (!tensor_file_has(file, "lm_head.weight", &found)) return true;
+    float *head = malloc(sizeof(float) * shape_count(table));
+    bool ok = (head || FAIL_MEMORY(error)) && tensor_file_read(file, "lm_head.weight", table, head, error);
+    for (size_t i = 0; ok && i < shape_count(table); i++)
+        ok =
+            head[i] == values[network->embedding + i] ||
+            FAIL(
+                error,
+                "%s: tensor lm_head.weight: it differs from the embedding, though tie_word_embeddings is set",
+                file->path.text);
+    free(head);
+    return ok;
+}
+
+static bool load_weights(Llama *network, const char *path, Backend *backend, Error *error) {
     const Parameters *parameters = &network->parameters;
-    Path path;
-    TensorFile file = {0};
-    bool ok = path_join(&path, folder, WEIGHTS_NAME, error) && tensor_file_open(&file, path.text, error);
+    TensorFile file;
+    bool ok = tensor_file_open(&file, path, error);
     // Shapes come first, so that a damaged configuration cannot ask for more memory than the file fills.
     for (size_t p = 0; ok && p < parameters->list.count; p++)
         ok = tensor_file_check(&file, parameters->list.items[p].name, parameters->list.items[p].shape, error);
     float *values = ok ? malloc(sizeof(float) * parameters->floats) : NULL;
     ok = ok && (values || FAIL_MEMORY(error)) &&
          parameter_buffer_read(parameters, "", &file, values, error) &&
-         tensor_file_check_all_read(&file, error);
+         account_for_extras(network, &file, values, error) && tensor_file_check_all_read(&file, error);
     tensor_file_close(&file);
     ok = ok && llama_upload(network, backend, values, error);
     free(values);
@@ -62,22 +86,38 @@ static bool load_weights(Llama *network, const char *folder, Backend *backend, E
 
 bool model_load_description(Model *model, const char *folder, Error *error) {
     *model = (Model){0};
-    if (!path_is_folder(folder))
-        return FAIL(error, "%s: no such folder: a model is a folder with config.json, %s and tokenizer.json",
-                    folder, WEIGHTS_NAME);
     LlamaConfig config;
     if (!config_read(folder, &config, &model->special, error)) return false;
     model->tokenizer = tokenizer_load(folder, error);
     if (!model->tokenizer) return false;
+    if (!tokenizer_is_lossless(model->tokenizer))
+        return FAIL(error, "%s: a Llama model needs a byte-level BPE tokenizer that leaves the text as it is",
+                    folder);
     if (tokenizer_size(model->tokenizer) > config.vocabulary)
         return FAIL(error, "%s: tokenizer.json has %d tokens, more than the vocab_size of config.json, %d",
                     folder, tokenizer_size(model->tokenizer), config.vocabulary);
     return llama_init(&model->network, &config, error);
 }
 
-bool model_load(Model *model, const char *folder, Backend *backend, Error *error) {
-    return model_load_description(model, folder, error) &&
-           load_weights(&model->network, folder, backend, error);
+bool model_load(Model *model, const char *name, Backend *backend, Error *error) {
+    *model = (Model){0};
+    ModelLocation location;
+    return model_locate(name, &location, error) &&
+           model_load_description(model, location.folder.text, error) &&
+           (location.weights.text[0] ||
+            FAIL(
+                error,
+                "%s: no weights: the folder needs model.safetensors, pytorch_model.bin or flax_model.msgpack",
+                location.folder.text)) &&
+           load_weights(&model->network, location.weights.text, backend, error);
+}
+
+bool model_check_vacant(const char *folder, Error *error) {
+    ModelLocation location;
+    return !path_is_folder(folder) ||
+           (model_locate(folder, &location, error) &&
+            (!location.weights.text[0] ||
+             FAIL(error, "%s: the folder already holds a model: choose another folder", folder)));
 }
 
 void model_free(Model *model) {

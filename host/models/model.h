@@ -1,4 +1,4 @@
-// A model as users hold it: a Hugging Face folder with config.json, model.safetensors and tokenizer.json.
+// A model as users hold it: a Hugging Face folder with config.json, weights and a tokenizer.
 #pragma once
 
 #include "runtime/llama.h"
@@ -19,9 +19,12 @@ typedef struct {
     SpecialTokens special;
 } Model;
 
-// Free the model whether or not this succeeds.
-bool model_load(Model *model, const char *folder, Backend *backend, Error *error);
+// `name` is as for model_locate. Free the model whether or not this succeeds.
+bool model_load(Model *model, const char *name, Backend *backend, Error *error);
 void model_free(Model *model);
+
+// Fails if writing a model there would replace or hide another.
+bool model_check_vacant(const char *folder, Error *error);
 
 // The description is everything but the weights.
 bool model_load_description(Model *model, const char *folder, Error *error);

@@ -60,8 +60,7 @@ static bool claim_output(Run *run, Error *error) {
     if (run->lock < 0) return FAIL(error, "%s: cannot open: %s", output, strerror(errno));
     if (flock(run->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return FAIL(error, "%s: another run is writing to this folder", output);
-    return state_exists(output) || faccessat(run->lock, "model.safetensors", F_OK, 0) != 0 ||
-           FAIL(error, "%s: the folder holds a model but no run to resume: choose another folder", output);
+    return state_exists(output) || model_check_vacant(output, error);
 }
 
 static bool open_examples(Run *run, Examples *examples, const Documents *documents, const char *path,

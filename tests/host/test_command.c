@@ -105,7 +105,12 @@ static void output_never_costs_the_user_a_file(void **state) {
 static void a_damaged_model_is_named_with_its_cause(void **state) {
     const char *const damage[][2] = {
         {"truncate -s -9 model.safetensors", "cut off"},
-        {"rm tokenizer.json", "broken/tokenizer.json: cannot open"},
+        {"rm tokenizer.json", "broken: no tokenizer"},
+        {"rm model.safetensors", "broken: no weights"},
+        {"cp '" SOURCE_FOLDER "/tests/fixtures/tokenizers/flax-t5/tokenizer.json' .",
+         "needs a byte-level BPE"},
+        {"sed -i 's/\"tie_word_embeddings\": false/\"tie_word_embeddings\": true/' config.json",
+         "differs from the embedding"},
         {"sed -i 's/\"hidden_size\": 16/\"hidden_size\": 32/' config.json", "its shape is [300, 16]"},
         {"sed -i 's/\"num_hidden_layers\": 2/\"num_hidden_layers\": 1/' config.json", "unexpected"},
         {"sed -i 's/\"llama\"/\"gpt2\"/' config.json", "broken/config.json: model_type is 'gpt2'"},
@@ -117,6 +122,26 @@ static void a_damaged_model_is_named_with_its_cause(void **state) {
         expect("restore --model broken --text 'a[.1.]'", 1, damage[i][1]);
     }
     expect("restore --model nowhere --text 'a[.1.]'", 1, "nowhere: no such folder");
+}
+
+static void a_model_is_found_by_folder_file_or_hub_name_and_converts(void **state) {
+    require(setenv("HF_HUB_CACHE", "hub", 1) == 0);
+    expect("inspect --model owner/tiny --ids 3,4", 1, "run: hf download owner/tiny");
+    assert_int_equal(
+        shell("r=hub/models--owner--tiny; mkdir -p $r/refs $r/snapshots/1f && printf 1f >$r/refs/main && "
+              "ln -s %s/* $r/snapshots/1f",
+              FIXTURE),
+        0);
+    expect("inspect --model " FIXTURE " --ids 3,4 >wanted", 0, "");
+    expect("convert --model owner/tiny --output converted", 0, "converted");
+    expect("convert --model owner/tiny --output converted", 1, "already holds a model");
+    const char *const lines[] = {"inspect --ids 3,4 --model owner/tiny",
+                                 "inspect --ids 3,4 --model converted/model.safetensors",
+                                 "inspect --ids 3,4 --model converted/config.json"};
+    for (size_t i = 0; i < COUNT_OF(lines); i++) {
+        expect(lines[i], 0, "");
+        require(files_are_equal("out", "wanted"));
+    }
 }
 
 static void a_trained_model_loads_for_every_command(void **state) {
@@ -132,7 +157,7 @@ static void a_trained_model_loads_for_every_command(void **state) {
     expect("inspect --model one --ids 280", 1, "outside the vocabulary");
     assert_int_equal(shell("mkdir bare && cp one/tokenizer.json bare"), 0);
     expect("inspect --model bare --text '<s>'", 0, "");
-    assert_string_equal(out.items, "{\"ids\": [0]}\n");
+    assert_string_equal(out.items, "{\"ids\": [0], \"offsets\": [[0, 3]]}\n");
 
     write_text("cases.jsonl", "{\"text\": \"In no[.2.]ne\", \"truth\": \"mi\"}\n");
     expect("evaluate --model two/seed-4 --cases cases.jsonl --length unknown --output results", 0, "");
@@ -183,6 +208,7 @@ RUN_TESTS(cmocka_unit_test(the_bundled_model_restores_the_example),
           cmocka_unit_test(control_codes_never_reach_the_terminal),
           cmocka_unit_test(wrong_usage_exits_with_2), cmocka_unit_test(output_never_costs_the_user_a_file),
           cmocka_unit_test(a_damaged_model_is_named_with_its_cause),
+          cmocka_unit_test(a_model_is_found_by_folder_file_or_hub_name_and_converts),
           cmocka_unit_test(a_trained_model_loads_for_every_command),
           cmocka_unit_test(a_run_stored_in_format_1_resumes), cmocka_unit_test(a_signal_saves_the_run),
           cmocka_unit_test(without_a_driver_cuda_says_so_and_auto_uses_the_cpu),

@@ -58,7 +58,7 @@ static void other_peoples_work_is_not_overwritten(void **state) {
     tiny_corpus("corpus.jsonl", 31, 1);
     assert_refused(run_on(options, 1, &(Watch){0}) != RUN_FAILED, "a different corpus");
     require(remove("kept/training-state.safetensors") == 0);
-    assert_refused(run_on(options, 1, &(Watch){0}) != RUN_FAILED, "no run to resume");
+    assert_refused(run_on(options, 1, &(Watch){0}) != RUN_FAILED, "already holds a model");
     options.output = "empty";
     write_text("corpus.jsonl", "{\"text\": \"[abc] [---]\"}\n");
     assert_refused(run_on(options, 1, &(Watch){0}) != RUN_FAILED,

@@ -43,7 +43,7 @@ static void assert_tensor_near(TensorFile *file, const char *name, Shape shape, 
     free(wanted);
 }
 
-// The fixture is written by tests/parity/parity.py.
+// The fixture is written by tests/parity/fixtures.py.
 static void logits_and_gradients_match_transformers(void **state) {
     enum { LENGTH = 40, VOCABULARY = 300 };
     Backend *backend = tiny_cpu(2);

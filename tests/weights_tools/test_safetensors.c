@@ -32,8 +32,7 @@ static void what_is_written_reads_back_and_no_shorter_file_does(void **state) {
     Text bytes = read_whole("whole");
     for (size_t size = 0; size < bytes.count; size += 5) {
         write_bytes("cut", bytes.items, size);
-        assert_refused(read_only_tensor("cut", (Shape){2, 3}, back),
-                       size > 8 ? "cut off" : "not a safetensors file");
+        assert_refused(read_only_tensor("cut", (Shape){2, 3}, back), "cut off");
     }
     free(bytes.items);
 }
@@ -54,8 +53,9 @@ static void damage_is_named(void **state) {
     const char *const headers[][2] = {
         {"{\"w\": {\"dtype\": \"F32\", \"shape\": [1], \"data_offsets\": [4, 8]}}", "value 0 is not finite"},
         {"{\"w\": {\"dtype\": \"I32\", \"shape\": [1], \"data_offsets\": [0, 4]}}", "its type is I32"},
-        {"{\"w\": {\"dtype\": \"F32\", \"shape\": [1], \"data_offsets\": [-4, 0]}}", "offsets -4 to 0"},
-        {"{\"w\": {\"dtype\": \"F32\", \"shape\": [1], \"data_offsets\": [0, 4]}, \"x\": {}}",
+        {"{\"w\": {\"dtype\": \"F32\", \"shape\": [1], \"data_offsets\": [-4, 0]}}", "data_offsets in order"},
+        {"{\"w\": {\"dtype\": \"F32\", \"shape\": [1], \"data_offsets\": [0, 4]}, "
+         "\"x\": {\"dtype\": \"F32\", \"shape\": [1], \"data_offsets\": [4, 8]}}",
          "tensor x: unexpected"},
         {"{\"w\": 3}", "needs dtype"},
         {"{}", "tensor w: missing"},

@@ -1,0 +1,245 @@
+#include "weights_tools/formats.h"
+
+#include <math.h>
+#include <string.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "tensors are read and written without swapping");
+
+void stored_tensor_set_type(StoredTensor *tensor, const char *name, size_t size, const char *const names[3]) {
+    snprintf(tensor->type_name, sizeof tensor->type_name, "%.*s",
+             (int)(size < sizeof tensor->type_name ? size : sizeof tensor->type_name), name);
+    for (int i = 0; i < 3; i++)
+        if (strcmp(tensor->type_name, names[i]) == 0) tensor->type = TYPE_F32 + i;
+}
+
+void stored_tensor_make_dense(StoredTensor *tensor) {
+    uint64_t stride = 1; // may wrap for an absurd shape, which no model asks for
+    for (int axis = tensor->rank - 1; axis >= 0; axis--) {
+        tensor->strides[axis] = (int64_t)stride;
+        stride *= (uint64_t)tensor->sizes[axis];
+    }
+    tensor->dense = true;
+}
+
+void stored_tensor_locate(StoredTensor *tensor, uint64_t begin, uint64_t size) {
+    const Shard *shard = tensor->shard;
+    uint64_t start = begin < shard->size ? begin : shard->size, present = shard->size - start;
+    tensor->bytes = shard->bytes + start;
+    tensor->storage_size = size;
+    tensor->missing = size > present ? size - present + (begin - start) : 0;
+}
+
+bool tensor_file_add(TensorFile *file, const char *name, size_t name_size, const StoredTensor *tensor,
+                     Error *error) {
+    if (json_object_getn(file->unread, name, name_size))
+        return FAIL(error, "tensor %.*s: it stands twice", (int)name_size, name);
+    if (!ARRAY_RESERVE(&file->tensors, file->tensors.count + 1)) return FAIL_MEMORY(error);
+    if (memchr(name, '\0', name_size) ||
+        json_object_setn_new(file->unread, name, name_size, json_integer((json_int_t)file->tensors.count)) !=
+            0)
+        return FAIL(error, "damaged: the name of tensor %zu is not text", file->tensors.count + 1);
+    file->tensors.items[file->tensors.count++] = *tensor;
+    return true;
+}
+
+static bool starts_with(const char *bytes, size_t size, const char *start) {
+    return size >= strlen(start) && memcmp(bytes, start, strlen(start)) == 0;
+}
+
+static bool list_shard(TensorFile *file, Shard *shard, Error *error) {
+    const char *bytes = shard->bytes;
+    uint8_t first = shard->size ? (uint8_t)bytes[0] : 0;
+    if (starts_with(bytes, shard->size, "version https://git-lfs"))
+        return FAIL(error, "a Git LFS pointer, not the weights: run `git lfs pull` in its folder");
+    if (shard->size > 8 && bytes[8] == '{' && !bytes[7]) return safetensors_list(file, shard, error);
+    if (starts_with(bytes, shard->size, "PK\3\4")) return torch_zip_list(file, shard, error);
+    if (first == 0x80) return torch_legacy_list(file, shard, error);
+    if ((first > 0x80 && first <= 0x8f) || first == 0xde) return flax_list(file, shard, error);
+    return FAIL(error,
+                "cut off, or not a checkpoint: it is neither safetensors nor PyTorch's nor Flax's format");
+}
+
+// With NULL bytes, the file is mapped.
+static bool add_shard(TensorFile *file, const char *path, const char *bytes, size_t size, Error *error) {
+    Shard *shard = file->unread && ARRAY_RESERVE(&file->shards, file->shards.count + 1)
+                       ? calloc(1, sizeof *shard)
+                       : NULL;
+    if (!shard) return FAIL_MEMORY(error);
+    file->shards.items[file->shards.count++] = shard;
+    snprintf(shard->path.text, sizeof shard->path.text, "%s", path);
+    if (!bytes && !file_map(&shard->mapping, path, error)) return false;
+    shard->bytes = bytes ? bytes : shard->mapping.bytes;
+    shard->size = bytes ? size : shard->mapping.size;
+    return list_shard(file, shard, error) || FAIL_AT(error, "%s", path);
+}
+
+// An index names each tensor's shard, which lies beside it.
+static bool add_indexed_shards(TensorFile *file, const json_t *index, Error *error) {
+    json_t *map = json_object_get(index, "weight_map"), *value;
+    if (!json_object_size(map))
+        return FAIL(error, "%s: an index of shards needs a weight_map", file->path.text);
+    Path folder = path_parent(file->path.text), path;
+    const char *name;
+    json_object_foreach(map, name, value) {
+        const char *shard = json_string_value(value);
+        if (!shard || strchr(shard, '/'))
+            return FAIL(error, "%s: tensor %s: its shard must be a file in the same folder", file->path.text,
+                        name);
+        if (!path_join(&path, folder.text, shard, error)) return false;
+        bool listed = false;
+        for (size_t i = 0; i < file->shards.count; i++)
+            listed |= strcmp(file->shards.items[i]->path.text, path.text) == 0;
+        if (!listed && !add_shard(file, path.text, NULL, 0, error)) return false;
+        if (!json_object_get(file->unread, name))
+            return FAIL(error, "%s: tensor %s: missing, though the index puts it here", path.text, name);
+    }
+    return true;
+}
+
+static void begin(TensorFile *file, const char *path) {
+    *file = (TensorFile){.unread = json_object()};
+    snprintf(file->path.text, sizeof file->path.text, "%s", path);
+}
+
+bool tensor_file_open(TensorFile *file, const char *path, Error *error) {
+    begin(file, path);
+    if (!path_has_extension(path, ".json")) return add_shard(file, path, NULL, 0, error);
+    json_t *index = json_read_object(path, error);
+    bool ok = index && add_indexed_shards(file, index, error);
+    json_decref(index);
+    return ok;
+}
+
+bool tensor_file_open_bytes(TensorFile *file, const char *name, const char *bytes, size_t size,
+                            Error *error) {
+    begin(file, name);
+    return add_shard(file, name, bytes, size, error);
+}
+
+void tensor_file_close(TensorFile *file) {
+    for (size_t i = 0; i < file->shards.count; i++) {
+        if (file->shards.items[i]->archive) zip_discard(file->shards.items[i]->archive);
+        file_unmap(&file->shards.items[i]->mapping);
+        free(file->shards.items[i]);
+    }
+    free(file->shards.items);
+    free(file->tensors.items);
+    json_decref(file->unread);
+    json_decref(file->metadata);
+    *file = (TensorFile){0};
+}
+
+static const StoredTensor *find(const TensorFile *file, const char *name) {
+    const json_t *index = json_object_get(file->unread, name);
+    return index ? &file->tensors.items[json_integer_value(index)] : NULL;
+}
+
+static Shape shape_of(const StoredTensor *tensor) {
+    for (int axis = 0; axis < tensor->rank; axis++)
+        if (tensor->sizes[axis] < 1 || tensor->sizes[axis] > INT_MAX) return (Shape){0, 0};
+    if (tensor->rank == 1) return (Shape){0, (int)tensor->sizes[0]};
+    return tensor->rank == 2 ? (Shape){(int)tensor->sizes[0], (int)tensor->sizes[1]} : (Shape){0, 0};
+}
+
+bool tensor_file_has(const TensorFile *file, const char *name, Shape *shape) {
+    const StoredTensor *tensor = find(file, name);
+    if (tensor) *shape = shape_of(tensor);
+    return tensor;
+}
+
+static bool check_shape(const StoredTensor *tensor, Shape shape, Error *error) {
+    Shape found = shape_of(tensor);
+    if (found.columns && found.rows == shape.rows && found.columns == shape.columns) return true;
+    char sizes[MAX_RANK * 24] = "", rows[16] = "";
+    for (int axis = 0; axis < tensor->rank; axis++)
+        snprintf(sizes + strlen(sizes), sizeof sizes - strlen(sizes), "%s%lld", axis ? ", " : "",
+                 (long long)tensor->sizes[axis]);
+    if (shape.rows) snprintf(rows, sizeof rows, "%d, ", shape.rows);
+    return FAIL(error, "its shape is [%s], and the configuration needs [%s%d]", sizes, rows, shape.columns);
+}
+
+static size_t value_size(const StoredTensor *tensor) {
+    return tensor->type == TYPE_F32 ? 4 : 2;
+}
+
+static bool check_tensor(const StoredTensor *tensor, Shape shape, Error *error) {
+    if (!check_shape(tensor, shape, error)) return false;
+    if (tensor->type == TYPE_OTHER)
+        return FAIL(error, "its type is %s, and must be fp32, fp16 or bf16", tensor->type_name);
+    if (tensor->missing)
+        return FAIL(error, "the file is cut off, %llu bytes before this tensor's end",
+                    (unsigned long long)tensor->missing);
+    uint64_t stored = tensor->storage_size / value_size(tensor), last = (uint64_t)tensor->offset, step;
+    bool inside = shape_count(shape) <= stored &&
+                  !(tensor->dense && shape_count(shape) * value_size(tensor) != tensor->storage_size);
+    for (int axis = 0; axis < tensor->rank; axis++)
+        inside = inside &&
+                 !__builtin_mul_overflow((uint64_t)tensor->sizes[axis] - 1, (uint64_t)tensor->strides[axis],
+                                         &step) &&
+                 !__builtin_add_overflow(last, step, &last);
+    return (inside && last < stored) || FAIL(error, "damaged: its values do not fit its %llu bytes",
+                                             (unsigned long long)tensor->storage_size);
+}
+
+bool tensor_file_check(const TensorFile *file, const char *name, Shape shape, Error *error) {
+    const StoredTensor *tensor = find(file, name);
+    if (!tensor) return FAIL(error, "%s: tensor %s: missing", file->path.text, name);
+    return check_tensor(tensor, shape, error) ||
+           FAIL_AT(error, "%s: tensor %s", tensor->shard->path.text, name);
+}
+
+static float value_at(const char *bytes, ValueType type) {
+    float value;
+    uint16_t bits;
+    if (type == TYPE_F32) {
+        memcpy(&value, bytes, sizeof value);
+        return value;
+    }
+    memcpy(&bits, bytes, sizeof bits);
+    if (type == TYPE_BF16) {
+        memcpy(&value, &(uint32_t){(uint32_t)bits << 16}, sizeof value);
+        return value;
+    }
+    // The same bits as an fp32 number are 2^112 too small, subnormal ones too.
+    memcpy(&value, &(uint32_t){(uint32_t)(bits & 0x8000) << 16 | (uint32_t)(bits & 0x7fff) << 13},
+           sizeof value);
+    return (bits & 0x7c00) == 0x7c00 ? INFINITY : value * 0x1p112F;
+}
+
+static bool convert(const StoredTensor *tensor, const char *storage, Shape shape, float *values,
+                    Error *error) {
+    size_t rows = shape.rows ? (size_t)shape.rows : 1,
+           row_stride = shape.rows ? (size_t)tensor->strides[0] : 0;
+    size_t column_stride = (size_t)tensor->strides[tensor->rank - 1], size = value_size(tensor);
+    for (size_t r = 0, at = 0; r < rows; r++)
+        for (size_t c = 0; c < (size_t)shape.columns; c++, at++) {
+            values[at] = value_at(
+                storage + ((size_t)tensor->offset + r * row_stride + c * column_stride) * size, tensor->type);
+            if (!isfinite(values[at])) return FAIL(error, "value %zu is not finite", at);
+        }
+    return true;
+}
+
+bool tensor_file_read(TensorFile *file, const char *name, Shape shape, float *values, Error *error) {
+    if (!tensor_file_check(file, name, shape, error)) return false;
+    const StoredTensor *tensor = find(file, name);
+    char *unpacked =
+        tensor->bytes ? NULL
+                      : zip_member_read(tensor->shard->archive, tensor->member, tensor->storage_size, error);
+    const char *storage = tensor->bytes ? tensor->bytes : unpacked;
+    bool ok = (storage && convert(tensor, storage, shape, values, error)) ||
+              FAIL_AT(error, "%s: tensor %s", tensor->shard->path.text, name);
+    free(unpacked);
+    if (ok) tensor_file_dismiss(file, name);
+    return ok;
+}
+
+void tensor_file_dismiss(TensorFile *file, const char *name) {
+    json_object_del(file->unread, name);
+}
+
+bool tensor_file_check_all_read(const TensorFile *file, Error *error) {
+    const char *name = json_object_iter_key(json_object_iter(file->unread));
+    return !name || FAIL(error, "%s: tensor %s: unexpected: the configuration has no place for it",
+                         find(file, name)->shard->path.text, name);
+}
