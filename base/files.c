@@ -124,7 +124,7 @@ void atomic_discard(AtomicFile *file) {
 // jansson refuses U+0000 in a key, and some vocabularies have it. No text does, so the non-character U+FDD0
 // can stand in for it.
 static json_t *load_without_zeros(const char *bytes, size_t size, json_error_t *problem) {
-    char *copy = malloc(size);
+    char *copy = malloc(size + 1);
     if (!copy) return NULL;
     memcpy(copy, bytes, size);
     for (size_t at = 0; at + 6 <= size; at += copy[at] == '\\' ? 2 : 1)
