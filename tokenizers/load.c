@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-// An array of the file's lines, without their endings.
+// An array of the file's lines, without the white space at their ends.
 static json_t *read_lines(const char *path, Error *error) {
     MappedFile file;
     if (!file_map(&file, path, error)) return NULL;
@@ -16,8 +16,9 @@ static json_t *read_lines(const char *path, Error *error) {
          line = stop + (stop < end)) {
         stop = memchr(line, '\n', (size_t)(end - line));
         if (!stop) stop = end;
-        ok = json_array_append_new(
-                 lines, json_stringn(line, (size_t)(stop - line) - (stop > line && stop[-1] == '\r'))) == 0 ||
+        size_t size = (size_t)(stop - line);
+        while (size && (line[size - 1] == '\r' || line[size - 1] == ' ' || line[size - 1] == '\t')) size--;
+        ok = json_array_append_new(lines, json_stringn(line, size)) == 0 ||
              FAIL(error, "%s:%zu: not valid UTF-8", path, json_array_size(lines) + 1);
     }
     file_unmap(&file);

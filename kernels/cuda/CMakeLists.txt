@@ -47,7 +47,8 @@ file(REAL_PATH ${SUPPLEO_NVCC} real_nvcc)
 cmake_path(GET real_nvcc PARENT_PATH toolkit)
 cmake_path(GET toolkit PARENT_PATH toolkit)
 # Toolkits from PyPI have only the versioned name.
-find_library(SUPPLEO_CUBLAS NAMES cublas libcublas.so.13 libcublas.so.12 HINTS ${toolkit} PATH_SUFFIXES lib64 lib)
+find_library(SUPPLEO_CUBLAS NAMES cublas libcublas.so.13 libcublas.so.12 NAMES_PER_DIR HINTS ${toolkit}
+             PATH_SUFFIXES lib64 lib)
 if(NOT SUPPLEO_CUBLAS)
   message(WARNING "cuBLAS was not found beside ${SUPPLEO_NVCC}, so there will be no CUDA back end")
   return()

@@ -77,7 +77,7 @@ static void expect_tokens(const char *folder, const char *text, const char *want
 
 static void offsets_reach_the_source_through_accents_and_marks(void **state) {
     assert_ok(folder_create("bert", &last_error));
-    write_text("bert/vocab.txt", "[UNK]\r\necclesi\r\n##e\r\n,\r\n");
+    write_text("bert/vocab.txt", "[UNK]\r\necclesi \r\n##e\r\n,\r\n");
     expect_tokens("bert", " Écclesie\u0328\u0301,\u00ad  ECCLESIĘ x",
                   "1:Écclesi|2:e\u0328\u0301|3:,|1:ECCLESI|2:Ę|0:x|");
     write_text("bert/tokenizer_config.json", "{\"do_lower_case\": false}");
