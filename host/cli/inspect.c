@@ -47,7 +47,7 @@ int command_inspect(int argc, char **argv) {
         "inspect",
         "[--model PATH] (--text STRING | --ids LIST) [OPTIONS]",
         "Prints one JSON object: \"ids\", their \"offsets\" in bytes of the text, and \"logits\"\n"
-        "with one row for each position."
+        "with one row for each position. "
         "A folder with only a tokenizer gives no logits.",
         "--text 'In nomine domini'",
         options,
