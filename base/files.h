@@ -33,17 +33,63 @@ typedef struct {
     size_t size;
 } MappedFile;
 
+// For bytes that are used at once. Touching a mapping after its file was cut short kills the process.
 bool file_map(MappedFile *file, const char *path, Error *error);
+// For bytes that are kept: a private copy, aligned to a page, which no change to the file can reach.
+bool file_load(MappedFile *file, const char *path, Error *error);
+// Releases either.
 void file_unmap(MappedFile *file);
 
 // Of pieces from all over the file, which tell checkpoints apart without reading gigabytes. 0 if it cannot be
 // read.
 uint64_t file_fingerprint(const char *path);
 
+// A lock that holds between processes, threads and the nodes of a network file system. It is a hidden file,
+// which is removed on release; one that a killed process left is no obstacle. All zeros is a lock not held.
+// On a file system that has no locks, taking one always succeeds.
+typedef struct {
+    Path path;
+    int descriptor;
+    bool held;
+    bool busy; // after a failure: another has it
+} FileLock;
+
+typedef enum { LOCK_OR_FAIL, LOCK_OR_WAIT } LockManner;
+
+// Makes the folder if it is missing.
+bool lock_folder(FileLock *lock, const char *folder, LockManner manner, Error *error);
+// Locks a name, whether or not a file has it yet.
+bool lock_name(FileLock *lock, const char *path, LockManner manner, Error *error);
+void lock_release(FileLock *lock);
+
+// Where an output's name leads.
+typedef struct {
+    Path path;      // past all symbolic links, so that a link stays a link
+    bool is_stream; // a device, a pipe or a descriptor such as /dev/stdout, which is written directly
+    int inherited;  // that descriptor, or -1
+} Destination;
+
+bool destination_find(Destination *destination, const char *path, Error *error);
+// Each of these gives a descriptor, or -1 with errno set.
+int destination_open_stream(const Destination *destination);
+// Makes the new file `draft`, which nobody may read who could not read the file that it is to replace.
+int destination_create_draft(const Destination *destination, const char *draft);
+// Puts the draft in place, with the old file's mode, owner and access list. That is one step, unless the old
+// file has other hard links or an owner that we cannot give: then its bytes are replaced, so that it keeps
+// them. `in_one_step` gives those up instead.
+bool destination_replace(const Destination *destination, const char *draft, int descriptor, bool in_one_step,
+                         Error *error);
+
+// ".NAME.ENDING" beside the file, where no user's file is expected and readers of folders do not look.
+bool path_hidden_beside(Path *hidden, const char *path, const char *ending, Error *error);
+
+// How every output file is written: into a hidden draft of its own, which replaces the destination when it is
+// whole. Of several writers at once, the last to finish wins.
 typedef struct {
     FILE *stream;
-    Path target;
-    Path temporary; // empty for a device or a pipe, which is written directly
+    Destination destination;
+    Path draft;       // empty for a stream
+    bool in_one_step; // set it for a file that must survive a kill at any moment, such as a checkpoint
 } AtomicFile;
 
 bool atomic_open(AtomicFile *file, const char *path, Error *error);

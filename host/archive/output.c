@@ -23,13 +23,12 @@ bool output_plan(Output *output, const char *path, bool is_folder, int shard, Er
     output->descriptor = -1;
     output->is_folder = is_folder;
     if (!path) return true;
-    if (!*path) return FAIL(error, "the output's name cannot be empty");
-    struct stat status;
-    if (!is_folder && stat(path, &status) == 0 && !S_ISREG(status.st_mode)) // a device or a pipe
-        return name_beside(&output->target, path, "", error);
-    // Following links keeps a link a link.
-    if ((is_folder || !realpath(path, output->target.text)) && !name_beside(&output->target, path, "", error))
-        return false;
+    if (is_folder && !name_beside(&output->target, path, "", error)) return false;
+    if (!is_folder) {
+        if (!destination_find(&output->destination, path, error)) return false;
+        output->target = output->destination.path;
+        if (output->destination.is_stream) return true;
+    }
     Path stem = output->target;
     char hidden[32];
     snprintf(hidden, sizeof hidden, ".suppleo-%d", shard);
@@ -45,6 +44,7 @@ static bool fail_to_write(const Output *output, Error *error) {
 static bool write_record(const Output *output, Error *error) {
     AtomicFile file;
     if (!atomic_open(&file, output->record.text, error)) return false;
+    file.in_one_step = true;
     char options[17], input[17];
     snprintf(options, sizeof options, "%016" PRIx64, output->identity.options);
     snprintf(input, sizeof input, "%016" PRIx64, output->position.hash);
@@ -62,64 +62,102 @@ static bool write_record(const Output *output, Error *error) {
 bool output_start_again(Output *output, Error *error) {
     output->position = (InputPosition){0};
     output->size = 0;
+    output->resumes_release = false;
     return write_record(output, error) &&
            (ftruncate(output->descriptor, 0) == 0 || fail_to_write(output, error));
 }
 
+typedef struct {
+    JobIdentity identity;
+    InputPosition position;
+    size_t size;
+} Record;
+
 // A file that is not such a record may be the user's own, and is left alone.
-static bool take_up_record(Output *output, bool *was_another, Error *error) {
-    json_t *record = json_read_object(output->record.text, error);
-    json_int_t version = json_integer_value(json_object_get(record, "format_version")), pieces, bytes;
+static bool read_record(Record *record, const char *path, Error *error) {
+    json_t *object = json_read_object(path, error);
+    json_int_t version = json_integer_value(json_object_get(object, "format_version")), pieces, bytes;
     const char *options, *input;
     double model;
-    struct stat status;
     bool ok = version == RESUME_FORMAT_VERSION &&
-              json_unpack(record, "{ss sF sI ss sI}", "options", &options, "model", &model, "pieces", &pieces,
+              json_unpack(object, "{ss sF sI ss sI}", "options", &options, "model", &model, "pieces", &pieces,
                           "input", &input, "bytes", &bytes) == 0 &&
               pieces >= 0 && bytes >= 0;
-    if (version > RESUME_FORMAT_VERSION)
+    if (ok)
+        *record = (Record){
+            {strtoull(options, NULL, 16), model}, {(size_t)pieces, strtoull(input, NULL, 16)}, (size_t)bytes};
+    else if (version > RESUME_FORMAT_VERSION)
         error_set(
             error,
             "%s: has format %lld, and this release reads %d: upgrade suppleo, or remove it to start again",
-            output->record.text, version, RESUME_FORMAT_VERSION);
-    else if (!ok)
-        error_set(error, "%s: is not the record of a job: remove it, or give another output",
-                  output->record.text);
-    else if (strtoull(options, NULL, 16) != output->identity.options ||
-             !(fabs(model - output->identity.model) <= SAME_MODEL))
-        *was_another = pieces > 0;
-    else if (fstat(output->descriptor, &status) == 0 && status.st_size >= bytes) {
-        output->position = (InputPosition){(size_t)pieces, strtoull(input, NULL, 16)};
-        output->size = (size_t)bytes;
-    }
-    json_decref(record);
+            path, version, RESUME_FORMAT_VERSION);
+    else
+        error_set(error, "%s: is not the record of a job: remove it, or give another output", path);
+    json_decref(object);
     return ok;
+}
+
+static bool is_same_job(JobIdentity a, JobIdentity b) {
+    return a.options == b.options && fabs(a.model - b.model) <= SAME_MODEL;
+}
+
+// A kill must never leave our NAME.partial without a record, nor a record with only the user's NAME.partial.
+// So that file is made after the record and removed before it, and the hidden one the other way round.
+static bool open_partial(Output *output, bool has_record, Error *error) {
+    Path hidden;
+    struct stat status;
+    if (!path_hidden_beside(&hidden, output->partial.text, "suppleo", error)) return false;
+    bool is_taken = lstat(output->partial.text, &status) == 0 && (!has_record || !S_ISREG(status.st_mode));
+    output->hides_partial = is_taken || path_exists(hidden.text);
+    if (output->hides_partial)
+        output->partial = hidden;
+    else if (!has_record && !write_record(output, error))
+        return false;
+    int descriptor = open(output->partial.text, O_RDWR | O_NOFOLLOW | O_CLOEXEC);
+    if (descriptor < 0 && errno == ENOENT)
+        descriptor = destination_create_draft(&output->destination, output->partial.text);
+    if (descriptor < 0) return fail_to_write(output, error);
+    // A job of release 0.1.0 that still runs holds this lock, and no other.
+    if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        close(descriptor);
+        output->lock.busy = true;
+        return false;
+    }
+    output->descriptor = descriptor;
+    return fcntl(descriptor, F_SETFL, O_APPEND) == 0 || fail_to_write(output, error);
+}
+
+static bool take_up(Output *output, bool *was_another, Error *error) {
+    Record record = {0};
+    bool has_record = path_exists(output->record.text);
+    if (has_record && !read_record(&record, output->record.text, error)) return false;
+    if (!open_partial(output, has_record, error)) return false;
+    bool is_ours = is_same_job(record.identity, output->identity);
+    output->resumes_release = !is_ours && is_same_job(record.identity, output->release_identity);
+    *was_another = record.position.pieces && !is_ours && !output->resumes_release;
+    struct stat status;
+    bool is_whole = fstat(output->descriptor, &status) == 0 && (size_t)status.st_size >= record.size;
+    if (!record.position.pieces || *was_another || !is_whole) return output_start_again(output, error);
+    output->position = record.position;
+    output->size = record.size;
+    return ftruncate(output->descriptor, (off_t)output->size) == 0 || fail_to_write(output, error);
 }
 
 bool output_open(Output *output, JobIdentity identity, bool *was_another, Error *error) {
     *was_another = false;
     output->identity = identity;
     if (!output->target.text[0]) return true;
+    if (!output_can_resume(output))
+        return (output->descriptor = destination_open_stream(&output->destination)) >= 0 ||
+               fail_to_write(output, error);
     if (output->is_folder && !folder_create(output->target.text, error)) return false;
-    bool resumable = output_can_resume(output), is_new = !path_exists(output->partial.text);
-    output->descriptor = open(resumable ? output->partial.text : output->target.text,
-                              O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-    if (output->descriptor < 0) return fail_to_write(output, error);
-    if (!resumable) return true;
-    // Some network file systems have no locks, which is no reason to stop.
-    bool ok = (flock(output->descriptor, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK ||
-               FAIL(error, "%s: another job is writing it; give each job or shard its own output",
-                    output->target.text));
-    if (ok && path_exists(output->record.text) && !(ok = take_up_record(output, was_another, error)) &&
-        is_new)
-        unlink(output->partial.text);
-    if (!ok) {
-        close(output->descriptor);
-        output->descriptor = -1;
-        return false;
-    }
-    if (!output->position.pieces) return output_start_again(output, error);
-    return ftruncate(output->descriptor, (off_t)output->size) == 0 || fail_to_write(output, error);
+    const char *locked = output->is_folder ? output->record.text : output->target.text;
+    if (lock_name(&output->lock, locked, LOCK_OR_FAIL, error) && take_up(output, was_another, error))
+        return true;
+    if (output->lock.busy)
+        error_set(error, "%s: another job is writing it; give each job or shard its own output",
+                  output->target.text);
+    return false;
 }
 
 bool output_append(Output *output, const char *bytes, size_t size, const InputPosition *position,
@@ -145,19 +183,19 @@ bool output_finish(Output *output, bool keep, Error *error) {
     if (keep && output->is_folder && !folder_unpack(output->partial.text, output->target.text, error))
         return false;
     if (keep && !output->is_folder &&
-        (fdatasync(output->descriptor) != 0 || rename(output->partial.text, output->target.text) != 0))
-        return fail_to_write(output, error);
+        !destination_replace(&output->destination, output->partial.text, output->descriptor, false, error))
+        return false;
     output->position.pieces = 0;
     output_close(output);
     return true;
 }
 
 void output_close(Output *output) {
-    if (output->descriptor < 0) return;
-    if (output_can_resume(output) && !output->position.pieces) {
-        unlink(output->partial.text);
-        unlink(output->record.text);
+    if (output->descriptor >= 0 && output_can_resume(output) && !output->position.pieces) {
+        unlink(output->hides_partial ? output->record.text : output->partial.text);
+        unlink(output->hides_partial ? output->partial.text : output->record.text);
     }
-    close(output->descriptor);
+    if (output->descriptor >= 0) close(output->descriptor);
     output->descriptor = -1;
+    lock_release(&output->lock);
 }

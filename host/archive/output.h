@@ -2,9 +2,10 @@
 //
 // Bytes are appended to NAME.partial and flushed to the disk, and only then does NAME.resume say how many
 // there are and how much input they stand for. Whatever lies past that count after a kill is cut off and made
-// again.
+// again. A NAME.partial with no record beside it is somebody's own file, and a hidden one is used instead.
 #pragma once
 
+#include "base/files.h"
 #include "host/archive/chunk.h"
 
 enum { RESUME_FORMAT_VERSION = 1 };
@@ -20,8 +21,14 @@ typedef struct {
     void *user;
     bool stopped; // by that callback
 
+    // Release 0.1.0 derived its keys in another way. Set this before output_open() to take up its jobs too.
+    JobIdentity release_identity;
+    bool resumes_release; // `position.hash` is then that release's hash of the input
+
     Path target, partial, record; // the last two are empty unless it can resume
-    bool is_folder;
+    Destination destination;      // of a file
+    FileLock lock;
+    bool is_folder, hides_partial;
     int descriptor;
     JobIdentity identity;
     InputPosition position;
