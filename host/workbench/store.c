@@ -32,12 +32,14 @@ static json_t *read_cell(sqlite3_stmt *statement, int column) {
     return json_stringn_nocheck(bytes ? bytes : "", (size_t)sqlite3_column_bytes(statement, column));
 }
 
-// One statement is one transaction. Takes over the array of parameters, and returns an array of rows.
+// One statement is one transaction. Takes over the array of parameters, and returns an array of rows. An
+// INSERT gives the key of the row that it added, if any (RETURNING needs SQLite 3.35).
 static json_t *query(Store *store, const char *sql, json_t *parameters, Error *error) {
     json_t *rows = json_array();
     sqlite3_stmt *statement = NULL;
     bool fits = rows && parameters;
     pthread_mutex_lock(&store->lock);
+    sqlite3_set_last_insert_rowid(store->database, 0);
     int status = fits ? sqlite3_prepare_v2(store->database, sql, -1, &statement, NULL) : SQLITE_NOMEM;
     for (size_t i = 0; status == SQLITE_OK && i < json_array_size(parameters); i++)
         status = bind(statement, (int)i + 1, json_array_get(parameters, i));
@@ -48,6 +50,8 @@ static json_t *query(Store *store, const char *sql, json_t *parameters, Error *e
             fits &= json_array_append_new(row, read_cell(statement, column)) == 0;
         fits &= json_array_append_new(rows, row) == 0;
     }
+    json_int_t added = sqlite3_last_insert_rowid(store->database);
+    if (added) fits &= json_array_append_new(rows, json_pack("[I]", added)) == 0;
     bool ok = (fits || FAIL_MEMORY(error)) && (status == SQLITE_DONE || fail(store, error));
     sqlite3_finalize(statement);
     pthread_mutex_unlock(&store->lock);
@@ -143,8 +147,7 @@ ChangeResult store_change(Store *store, Subject subject, int64_t revision, const
     json_t *rows = query(
         store,
         "INSERT INTO changes (document, place, state, source, context) SELECT ?1, ?2, ?3, ?4, ?5"
-        " WHERE ?6 = (SELECT coalesce(max(revision), 0) FROM changes WHERE document = ?1 AND place = ?2)"
-        " RETURNING revision",
+        " WHERE ?6 = (SELECT coalesce(max(revision), 0) FROM changes WHERE document = ?1 AND place = ?2)",
         json_pack("[s I s o o I]", subject.document, (json_int_t)subject.place, text,
                   optional_text(subject.source), optional_text(subject.context), (json_int_t)revision),
         error);
@@ -162,8 +165,13 @@ ChangeResult store_undo(Store *store, const char *document, int64_t revision, in
               " FROM changes AS latest WHERE document = ?1 AND undoes IS NULL"
               "  AND revision NOT IN (SELECT undoes FROM changes WHERE document = ?1 AND undoes NOT NULL)"
               "  AND ?2 = (SELECT max(revision) FROM changes WHERE document = ?1)"
-              " ORDER BY revision DESC LIMIT 1 RETURNING place",
+              " ORDER BY revision DESC LIMIT 1",
               json_pack("[s I]", document, (json_int_t)revision), error);
+    if (json_array_size(rows)) {
+        json_t *added = json_incref(json_array_get(rows, 0));
+        json_decref(rows);
+        rows = query(store, "SELECT place FROM changes WHERE revision = ?", added, error);
+    }
     *place = number_at(rows, 0, 0);
     return outcome_of(rows);
 }
@@ -180,9 +188,8 @@ json_t *store_contexts(Store *store, const char *document, Error *error) {
 }
 
 int64_t store_add_file(Store *store, const char *name, const char *bytes, size_t size, Error *error) {
-    json_t *rows =
-        query(store, "INSERT INTO files (name, content) VALUES (?, CAST(? AS BLOB)) RETURNING number",
-              json_pack("[s o]", name, json_stringn_nocheck(bytes, size)), error);
+    json_t *rows = query(store, "INSERT INTO files (name, content) VALUES (?, CAST(? AS BLOB))",
+                         json_pack("[s o]", name, json_stringn_nocheck(bytes, size)), error);
     int64_t number = number_at(rows, 0, 0);
     json_decref(rows);
     return number;
