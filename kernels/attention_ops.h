@@ -10,7 +10,13 @@ typedef struct {
     int query, key_value; // query is a multiple of key_value
     int width;            // at most MAX_HEAD_WIDTH
     float scale;          // of the scores
+    int window;           // a causal query sees only so many positions, its own the last; 0 for all
 } Heads;
+
+// The first position that a causal query at `position` sees.
+EVERYWHERE int window_start(Heads heads, int position) {
+    return heads.window && position >= heads.window ? position + 1 - heads.window : 0;
+}
 
 EVERYWHERE int qkv_width(Heads heads) {
     return (heads.query + 2 * heads.key_value) * heads.width;
@@ -135,6 +141,7 @@ typedef struct {
     Heads heads;
     Sight sight;
     PositionBias bias; // among the ancestors
+    int rows;          // no fewer than lineage.row_starts[groups], which only the device knows
 } CachedAttentionArgs;
 
 EVERYWHERE size_t cached_query_stride(const CachedAttentionArgs *args) {

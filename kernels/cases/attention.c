@@ -1,7 +1,11 @@
 #include "kernels/cases/trial.h"
 
-static Heads heads_from(const int *size) {
-    return (Heads){size[0], size[1], size[2], 1.5F / sqrtf((float)size[2])};
+static Heads heads_from(const int *size, int window) {
+    return (Heads){.query = size[0],
+                   .key_value = size[1],
+                   .width = size[2],
+                   .scale = 1.5F / sqrtf((float)size[2]),
+                   .window = window};
 }
 
 static PositionBias random_bias(Trial *trial, Heads heads) {
@@ -11,10 +15,8 @@ static PositionBias random_bias(Trial *trial, Heads heads) {
     return bias;
 }
 
-// query heads, key heads, head width, whether causal, longest sequence, longest source if any, whether with
-// bias and dropout
-void check_attention(Trial *trial, const int *size) {
-    Heads heads = heads_from(size);
+static void try_attention(Trial *trial, const int *size, int window) {
+    Heads heads = heads_from(size, window);
     int longest = size[4];
     int32_t starts[] = {0, 1, 1, 1 + longest, 1 + longest + longest / 3}; // one token, none, and two longer
     int32_t source_starts[] = {0, size[5], size[5] + 2, size[5] + 3, size[5] + 3 + size[5] / 2};
@@ -50,9 +52,15 @@ void check_attention(Trial *trial, const int *size) {
     if (d_bias) trial_observe(trial, "d_bias", d_bias, biases);
 }
 
-// query heads, key heads, head width, most rows in a group, longest context, greatest depth, sight
-void check_cached_attention(Trial *trial, const int *size) {
-    Heads heads = heads_from(size);
+// query heads, key heads, head width, whether causal, longest sequence, longest source if any, whether with
+// bias and dropout
+void check_attention(Trial *trial, const int *size) {
+    try_attention(trial, size, 0);
+    if (size[3]) try_attention(trial, size, size[4] / 4 + 1);
+}
+
+static void try_cached_attention(Trial *trial, const int *size, int window) {
+    Heads heads = heads_from(size, window);
     int widest = size[3], context = size[4], max_depth = size[5];
     // A full group, one with no rows, one with no context, and a single row.
     int32_t row_starts[] = {0, widest, widest, widest + (widest + 1) / 2, widest + (widest + 1) / 2 + 1};
@@ -79,6 +87,13 @@ void check_cached_attention(Trial *trial, const int *size) {
     lineage.depths = trial_below(trial, rows, 1, max_depth + 1);
     float *out = trial_blank(trial, outputs);
     TRY(trial, cached_attention, CachedAttentionArgs, out, qkv, cache, lineage, heads, size[6],
-        size[6] == SEES_ANCESTORS ? random_bias(trial, heads) : (PositionBias){0});
+        size[6] == SEES_ANCESTORS ? random_bias(trial, heads) : (PositionBias){0}, rows + 3);
     trial_observe(trial, "out", out, outputs);
+}
+
+// query heads, key heads, head width, most rows in a group, longest context, greatest depth, sight
+void check_cached_attention(Trial *trial, const int *size) {
+    try_cached_attention(trial, size, 0);
+    // The window starts in the context for shallow rows, and among the ancestors for deep ones.
+    if (size[6] == SEES_ALL) try_cached_attention(trial, size, size[5] / 2 + 1);
 }

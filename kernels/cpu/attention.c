@@ -21,6 +21,7 @@ typedef struct {
     float scores[KEYS * QUERIES];
     float largest[QUERIES], total[QUERIES];
     uint32_t dropout_keys[QUERIES];
+    int begins[QUERIES];
 } Tile;
 
 typedef struct {
@@ -79,6 +80,13 @@ static void hide_later_keys(Tile *tile, int count, int lead) {
         }
 }
 
+// Each query sees the keys from begins[query]. The tile's keys start at `first`.
+static void hide_earlier_keys(Tile *tile, int first, int count) {
+    for (int q = 0; q < tile->queries; q++)
+        for (int key = 0; key < min_int(count, tile->begins[q] - first); key++)
+            tile->scores[key * QUERIES + q] = -INFINITY;
+}
+
 // Turns scores into weights, and rescales what is already mixed to the new largest score.
 static void fold_scores(Tile *tile, int count) {
     for (int q = 0; q < tile->lanes; q += LANES) {
@@ -117,11 +125,14 @@ static void score_tile(Tile *tile, const AttentionArgs *args, HeadPlace at, int 
                count, tile->query, args->heads.scale);
     if (args->bias.table) add_bias(tile, args, head, count, key - first);
     if (args->causal) hide_later_keys(tile, count, key - first);
+    hide_earlier_keys(tile, key, count);
 }
 
 static void begin_queries(Tile *tile, const AttentionArgs *args, HeadPlace at, int first) {
     tile_begin(tile, from_row((Strided){args->qkv + at.query, at.stride}, first),
                min_int(QUERIES, at.length - first), args->heads.width);
+    for (int q = 0; q < tile->queries; q++)
+        tile->begins[q] = args->causal ? window_start(args->heads, first + q) : 0;
     for (int q = 0; args->dropout.rate > 0 && q < QUERIES; q++)
         tile->dropout_keys[q] = q < tile->queries ? dropout_key(args->dropout, at.start + first + q) : 0;
 }
@@ -143,7 +154,7 @@ static void divide_by_totals(Tile *tile) {
 static void attend_tile(Tile *tile, const AttentionArgs *args, HeadPlace at, int head, int first) {
     begin_queries(tile, args, at, first);
     int visible = args->causal ? first + tile->queries : at.key_count;
-    for (int key = 0; key < visible; key += KEYS) {
+    for (int key = tile->begins[0]; key < visible; key += KEYS) {
         int count = min_int(KEYS, visible - key);
         score_tile(tile, args, at, head, first, key, count);
         fold_scores(tile, count);
@@ -240,7 +251,7 @@ static void head_backward(BackwardTile *work, const AttentionBackwardArgs *args,
     for (int first = 0; first < at.length; first += QUERIES) {
         backward_tile_begin(work, args, at, head, first);
         int visible = forward->causal ? first + tile->queries : at.key_count;
-        for (int key = 0; key < visible; key += KEYS) {
+        for (int key = tile->begins[0]; key < visible; key += KEYS) {
             int count = min_int(KEYS, visible - key);
             const float *pairs = attention_pairs(forward) + key * at.pair_stride;
             float *d_pairs = attention_d_pairs(args) + key * at.pair_stride;
@@ -304,7 +315,8 @@ static void attend_ancestors(const CachedAttentionArgs *args, const float *entri
     const int32_t *slots = args->lineage.ancestors + row * args->lineage.max_depth;
     float *out = args->out + (row * heads.query + head) * heads.width;
     ptrdiff_t entry_size = 2 * (ptrdiff_t)heads.width;
-    for (int first = 0, depth = args->lineage.depths[row]; first < depth; first += LANES) {
+    int depth = args->lineage.depths[row];
+    for (int first = window_start(heads, depth - 1); first < depth; first += LANES) {
         int count = min_int(LANES, depth - first);
         float weights[LANES];
         store(weights, splat(-INFINITY));
@@ -345,9 +357,14 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
             int count = min_int(QUERIES, lineage->row_starts[group + 1] - first);
             tile_begin(tile, (Strided){args->qkv + first * stride + head * width, stride}, count,
                        heads.width);
+            for (int q = 0; q < count; q++)
+                tile->begins[q] = args->sight == SEES_CONTEXT
+                                      ? 0
+                                      : window_start(heads, seen + lineage->depths[first + q] - 1);
             for (int key = 0; key < seen; key += KEYS) {
                 int part = min_int(KEYS, seen - key);
                 score_keys(tile, tile->scores, from_row(keys, key), part, tile->query, heads.scale);
+                hide_earlier_keys(tile, key, part);
                 fold_scores(tile, part);
                 mix_rows(tile, from_row((Strided){keys.first + width, keys.stride}, key), part, tile->scores);
             }

@@ -19,7 +19,7 @@ struct KeyRange {
     const float *keys, *values;
     size_t stride;
     int count;
-    int first_sees; // keys that the tile's first query may see; each later query sees one more
+    int begin, end; // of those that this thread's query sees
 };
 
 // What becomes of a query's product with a key, and of its weight.
@@ -53,7 +53,7 @@ struct FullScores {
 
 // Four threads share a query. They turn its scores into weights, and leave the factor for its earlier sums.
 template <bool TENSOR, int WIDTH, class Rule>
-DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int first, int visible,
+DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int first, KeyRange range,
                         const Rule &rule) {
     int query = threadIdx.x / 4, part = threadIdx.x % 4;
     Quad scores[2];
@@ -63,8 +63,9 @@ DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int f
         int key = 16 * half + 4 * part;
         scores[half] = load_aligned(shared.scores.at(query, key));
         each_of_four([&](int i) {
-            scores[half].at[i] =
-                first + key + i < visible ? rule.score(scores[half].at[i], first + key + i) : -INFINITY;
+            scores[half].at[i] = first + key + i >= range.begin && first + key + i < range.end
+                                     ? rule.score(scores[half].at[i], first + key + i)
+                                     : -INFINITY;
             largest = fmaxf(largest, scores[half].at[i]);
         });
     }
@@ -99,7 +100,7 @@ DEVICE void attend(ForwardShared<TENSOR, WIDTH> &shared, KeyRange range, Heads h
         dot_rows<TENSOR>(shared.scores, shared.queries, shared.keys, warp_index() / 2 * SIDE,
                          warp_index() % 2 * SIDE, heads.width);
         __syncthreads();
-        fold_scores(shared, sum, first, min(range.count, range.first_sees + query), rule);
+        fold_scores(shared, sum, first, range, rule);
         __syncthreads();
         mixed.scale_rows(shared.factors, heads.width);
         mixed.add_product(shared.scores, shared.values, heads.width);
@@ -128,7 +129,8 @@ __global__ void __launch_bounds__(THREADS, TILE_BLOCKS) attention_kernel(ARGUMEN
                         heads.width);
     attend<TENSOR>(shared,
                    {pairs + place.key, pairs + place.value, place.pair_stride, count,
-                    args.causal ? portion.first + 1 : count},
+                    args.causal ? window_start(heads, portion.first + query) : 0,
+                    args.causal ? min(count, portion.first + query + 1) : count},
                    heads,
                    FullScores{args, head, portion.first + query,
                               args.dropout.rate > 0 && query < portion.count
@@ -163,18 +165,20 @@ __global__ void __launch_bounds__(THREADS, TILE_BLOCKS)
         args.cache.entries + head / (heads.query / heads.key_value) * entry_size * args.cache.slots;
     const float *context = entries + lineage.context_starts[portion.owner] * entry_size;
     int count = context_seen(&args, portion.owner);
-    shared.queries.read(args.qkv + first_row * stride + head * width, stride, portion.count, width);
-    attend<TENSOR>(shared, {context, context + width, entry_size, count, count}, heads,
-                   PlainScores{heads.scale});
-
     int query = threadIdx.x / 4, first_column = threadIdx.x % 4 * 4;
     size_t row = first_row + query;
     int depth = query < portion.count && args.sight != SEES_CONTEXT ? lineage.depths[row] : 0;
+    int begin = depth ? window_start(heads, count + depth - 1) : 0;
+    shared.queries.read(args.qkv + first_row * stride + head * width, stride, portion.count, width);
+    attend<TENSOR>(shared, {context, context + width, entry_size, count, begin, count}, heads,
+                   PlainScores{heads.scale});
+
     int deepest = (int)warp_max((float)depth); // all lanes must reach each shuffle
     float largest = shared.largest[query], total = shared.total[query];
     for (int d = 0; d < deepest; d++) {
-        const float *entry =
-            d < depth ? entries + lineage.ancestors[row * lineage.max_depth + d] * entry_size : nullptr;
+        const float *entry = d < depth && count + d >= begin
+                                 ? entries + lineage.ancestors[row * lineage.max_depth + d] * entry_size
+                                 : nullptr;
         float score = 0;
         for (int c = first_column; entry && c < width; c += 16) {
             Quad key = load(entry + c, width - c), own = load_aligned(shared.queries.at(query, c));

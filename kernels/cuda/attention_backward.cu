@@ -71,7 +71,8 @@ DEVICE void score_tile(BackwardShared<TENSOR, WIDTH> &shared, const AttentionBac
         int query = OWNS_KEYS ? first + other : own_first + own,
             key = OWNS_KEYS ? own_first + own : first + other;
         float weight = 0, d_score = 0;
-        if (query < extent.queries && key < (forward.causal ? query + 1 : extent.keys)) {
+        if (query < extent.queries &&
+            (forward.causal ? key <= query && key >= window_start(heads, query) : key < extent.keys)) {
             size_t row = extent.start + query, at = row * heads.query + head;
             float bias =
                 forward.bias.table ? forward.bias.table[bias_at(forward.bias, heads, head, key - query)] : 0;

@@ -34,6 +34,10 @@ static void store_mean(const Mixture *mixture, Heads heads, float *out) {
     for (int d = 0; d < heads.width; d++) out[d] = (float)mixture->mean[d];
 }
 
+static int first_key(const AttentionArgs *args, int query) {
+    return args->causal ? window_start(args->heads, query) : 0;
+}
+
 static void attention(Backend *backend, const AttentionArgs *args) {
     Heads heads = args->heads;
     for (int task = 0; task < args->sequences * heads.query; task++) {
@@ -41,7 +45,7 @@ static void attention(Backend *backend, const AttentionArgs *args) {
         HeadPlace at = place_head(args, task / heads.query, head);
         for (int q = 0; q < at.length; q++) {
             Mixture mixture = {.log_sum = -INFINITY};
-            for (int k = 0; k < (args->causal ? q + 1 : at.key_count); k++) {
+            for (int k = first_key(args, q); k < (args->causal ? q + 1 : at.key_count); k++) {
                 const float *pairs = attention_pairs(args) + k * at.pair_stride;
                 mix_in(&mixture, heads,
                        score_of(heads, args->qkv + at.query + q * at.stride, pairs + at.key, args->bias, head,
@@ -85,7 +89,7 @@ static void attention_backward(Backend *backend, const AttentionBackwardArgs *ar
     for (int task = 0; task < forward->sequences * heads.query; task++) {
         HeadPlace at = place_head(forward, task / heads.query, task % heads.query);
         for (int q = 0; q < at.length; q++)
-            for (int k = 0; k < (forward->causal ? q + 1 : at.key_count); k++)
+            for (int k = first_key(forward, q); k < (forward->causal ? q + 1 : at.key_count); k++)
                 pair_backward(args, at, task % heads.query, q, k);
     }
 }
@@ -112,7 +116,7 @@ static void attend_cached(const CachedAttentionArgs *args, int group, size_t row
     const float *query = args->qkv + row * cached_query_stride(args) + head * heads.width;
     int shared = context_seen(args, group), depth = args->sight == SEES_CONTEXT ? 0 : lineage->depths[row];
     Mixture mixture = {.log_sum = -INFINITY};
-    for (int i = -shared; i < depth; i++) {
+    for (int i = (depth ? window_start(heads, shared + depth - 1) : 0) - shared; i < depth; i++) {
         int slot =
             i < 0 ? lineage->context_starts[group + 1] + i : lineage->ancestors[row * lineage->max_depth + i];
         const float *entry = cache_entry(args->cache, heads, slot, head / (heads.query / heads.key_value));
