@@ -31,6 +31,14 @@ if(SUPPLEO_SANITIZE)
   add_link_options(${sanitizers})
 endif()
 
+# Where scripts/setup.sh has unpacked libraries. The old kind of run path serves what they need in turn, too.
+if(DEFINED ENV{SUPPLEO_UNPACKED_LIBRARIES})
+  set(SUPPLEO_UNPACKED_LIBRARIES $ENV{SUPPLEO_UNPACKED_LIBRARIES} CACHE INTERNAL "")
+endif()
+if(SUPPLEO_UNPACKED_LIBRARIES AND NOT CMAKE_CROSSCOMPILING)
+  add_link_options(LINKER:--disable-new-dtags,-rpath,${SUPPLEO_UNPACKED_LIBRARIES})
+endif()
+
 find_package(OpenMP REQUIRED COMPONENTS C)
 add_subdirectory(kernels)
 
@@ -45,9 +53,10 @@ if(SUPPLEO_KERNELS_ONLY)
 endif()
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(libraries REQUIRED IMPORTED_TARGET jansson>=2.14 libutf8proc libpcre2-8>=10.40 libzip
-                  libxml-2.0 uchardet libdivsufsort libcurl yaml-0.1 libmicrohttpd>=0.9.71 sqlite3>=3.35)
+pkg_check_modules(libraries REQUIRED IMPORTED_TARGET jansson>=2.13 libutf8proc libpcre2-8>=10.36 libzip
+                  libxml-2.0 uchardet libdivsufsort libcurl yaml-0.1 libmicrohttpd>=0.9.71 sqlite3>=3.34)
 find_library(csv_library csv REQUIRED)
+find_package(Threads REQUIRED)
 pkg_search_module(msgpack REQUIRED IMPORTED_TARGET msgpack-c msgpack)
 
 file(GLOB library_sources CONFIGURE_DEPENDS
@@ -56,7 +65,10 @@ list(FILTER library_sources EXCLUDE REGEX "/host/cli/[^/]*$")
 add_library(suppleo_library STATIC ${library_sources})
 set_target_properties(suppleo_library PROPERTIES OUTPUT_NAME suppleo)
 target_link_libraries(suppleo_library PUBLIC suppleo_kernels PkgConfig::libraries PkgConfig::msgpack
-                      ${csv_library} OpenMP::OpenMP_C ${CMAKE_DL_LIBS})
+                      ${csv_library} OpenMP::OpenMP_C Threads::Threads ${CMAKE_DL_LIBS})
+if(libraries_jansson_VERSION VERSION_LESS 2.14)
+  target_compile_options(suppleo_library PUBLIC -include ${PROJECT_SOURCE_DIR}/base/old_jansson.h)
+endif()
 set_source_files_properties(host/api/models.c host/training/setup.c PROPERTIES COMPILE_DEFINITIONS
   "SUPPLEO_VERSION=\"${PROJECT_VERSION}\"")
 
@@ -70,7 +82,7 @@ foreach(place MODEL_FROM_COMMAND MODEL_FROM_LIBRARY MODULES_FROM_COMMAND MODEL_I
 endforeach()
 
 # Without the typeface, the page takes a serif from the reader's machine.
-find_file(SUPPLEO_TYPEFACE EBGaramond12-Regular.otf PATHS /usr/share/fonts/opentype/ebgaramond)
+find_file(SUPPLEO_TYPEFACE EBGaramond12-Regular.otf PATH_SUFFIXES share/fonts/opentype/ebgaramond)
 file(GLOB built_in CONFIGURE_DEPENDS host/web/page/* prompts/restore.txt examples/charter.txt)
 if(SUPPLEO_TYPEFACE)
   list(APPEND built_in ${SUPPLEO_TYPEFACE})

@@ -23,7 +23,12 @@ install(DIRECTORY models/ DESTINATION ${CMAKE_INSTALL_DATADIR}/suppleo/model)
 install(FILES include/suppleo.h TYPE INCLUDE)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs examples prompts TYPE DOC)
-install(FILES /usr/share/doc/fonts-ebgaramond/copyright TYPE DOC RENAME typeface-copyright OPTIONAL)
+if(SUPPLEO_TYPEFACE MATCHES "^(.*)/fonts/opentype/")
+  install(FILES ${CMAKE_MATCH_1}/doc/fonts-ebgaramond/copyright TYPE DOC RENAME typeface-copyright OPTIONAL)
+endif()
+if(SUPPLEO_NOTICES) # of the libraries that a wheel carries
+  install(DIRECTORY ${SUPPLEO_NOTICES}/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/libraries)
+endif()
 install(FILES ${PROJECT_BINARY_DIR}/suppleo.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES packaging/suppleo.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME suppleo)
 

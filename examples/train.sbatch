@@ -6,9 +6,10 @@
 #
 # Start one task for each GPU, or for each machine's CPUs. Submit the same line again to resume.
 #SBATCH --job-name suppleo
-#SBATCH --ntasks 2
 #SBATCH --time 12:00:00
 # Two minutes' notice before the limit, in which the run is saved.
 #SBATCH --signal TERM@120
 
-srun --mpi=pmix "${SUPPLEO:-build/suppleo}" train "$@"
+# Some versions of srun do not inherit --cpus-per-task. A task that fails alone must end those that wait for it.
+srun --mpi=pmix --kill-on-bad-exit=1 ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} \
+    "${SUPPLEO:-build/suppleo}" train "$@"

@@ -26,6 +26,7 @@ struct Group {
     // Optional: the members that give the same `part`, in their order.
     Group *(*split)(Group *, int part, Error *);
     int local_rank, local_size; // among those on this machine
+    int core_sharers;           // the most members that may run on one of this member's cores
     bool broken;                // this member has failed alone, and the others may be waiting for it
 };
 

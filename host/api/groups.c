@@ -11,8 +11,8 @@ static suppleo_status hand_over(Group *made, suppleo_group **group, const Error 
 suppleo_status suppleo_group_join(suppleo_group **group, suppleo_error *error) {
     Error cause;
     *group = NULL;
-    return group_launched_size() > 1 ? hand_over(group_of_launch(&cause), group, &cause, error)
-                                     : report_status(SUPPLEO_OK, NULL, error);
+    return group_launch().size > 1 ? hand_over(group_of_launch(&cause), group, &cause, error)
+                                   : report_status(SUPPLEO_OK, NULL, error);
 }
 
 suppleo_status suppleo_group_connect(int rank, int size, const int *sockets, suppleo_group **group,

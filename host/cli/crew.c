@@ -2,9 +2,10 @@
 
 #include "base/array.h"
 #include "base/numbers.h"
+#include "host/cluster/group.h"
 
 #include <errno.h>
-#include <sched.h>
+#include <omp.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -59,14 +60,12 @@ static int read_devices(const Session *session, const char *list, Devices *devic
     }
 }
 
-// Processes that are not bound to cores of their own share them.
-static void share_cores(Session *session, int processes, bool may_be_bound) {
-    cpu_set_t allowed;
-    if (session->device_options.threads || processes == 1 ||
-        sched_getaffinity(0, sizeof allowed, &allowed) != 0)
-        return;
-    if (!may_be_bound || CPU_COUNT(&allowed) == sysconf(_SC_NPROCESSORS_ONLN))
-        session->device_options.threads = max_int(1, CPU_COUNT(&allowed) / processes);
+// Processes that may run on the same cores divide them.
+static void share_cores(Session *session, int processes) {
+    if (session->device_options.threads || processes <= 1) return;
+    session->device_options.threads =
+        min_int(omp_get_max_threads(), max_int(1, omp_get_num_procs() / processes));
+    omp_set_num_threads(session->device_options.threads);
 }
 
 static int team_size(const CrewPlan *plan, int devices) {
@@ -95,7 +94,7 @@ static int run_launched(Session *session, const CrewPlan *plan, const Devices *d
     session->later_rank = place.rank > 0;
     if (devices->count) session->device_options.name = devices->names[place.local_rank % devices->count];
     session->device_options.turn = place.local_rank;
-    share_cores(session, place.local_size, true);
+    share_cores(session, ((const Group *)world)->core_sharers);
     suppleo_error error;
     suppleo_group *group;
     int status = session_report(session, suppleo_group_split(world, team, &group, &error), &error);
@@ -122,7 +121,7 @@ static _Noreturn void be_member(const Forks *forks, int team, int rank, int job,
         if (rank != other) close(ends[1][other - 1]);
     }
     session->device_options.name = forks->devices->names[team * forks->size + rank];
-    share_cores(session, min_int(forks->teams, forks->plan->jobs) * forks->size, false);
+    share_cores(session, min_int(forks->teams, forks->plan->jobs) * forks->size);
     suppleo_error error;
     suppleo_group *group = NULL;
     int status =
@@ -200,13 +199,23 @@ static int run_forked(const Forks *forks) {
     }
 }
 
+// Without PMI, starting MPI may end the process, so a job that can do without does not try.
+static int join_launched(const Session *session, const CrewPlan *plan, suppleo_group **world) {
+    Launch launch = group_launch();
+    suppleo_error error;
+    if (!plan->only_prints) return session_report(session, suppleo_group_join(world, &error), &error);
+    if (launch.has_pmi && suppleo_group_join(world, &error) == SUPPLEO_OK) return EXIT_DONE;
+    if (launch.rank > 0)
+        fprintf(stderr, "suppleo: task %d of %d cannot meet the others through MPI, so it works alone\n",
+                launch.rank, launch.size);
+    return EXIT_DONE;
+}
+
 int crew_run(Session *session, const CrewPlan *plan) {
     Devices devices = {0};
-    suppleo_error error;
     suppleo_group *world = NULL;
     int status = plan->devices ? read_devices(session, plan->devices, &devices) : EXIT_DONE;
-    if (status == EXIT_DONE && !plan->apart)
-        status = session_report(session, suppleo_group_join(&world, &error), &error);
+    if (status == EXIT_DONE && !plan->apart) status = join_launched(session, plan, &world);
     int available = world ? suppleo_group_place(world).size : max_int(devices.count, 1),
         size = team_size(plan, available);
     if (status == EXIT_DONE && size > available)

@@ -20,6 +20,7 @@ typedef struct {
     const char *devices; // the user's list, or NULL
     int devices_per_job; // 0 to use them all
     bool apart;          // takes no notice of mpirun and srun
+    bool only_prints;    // so launched tasks that cannot meet may each do the whole
     int jobs;
     CrewJob run;
     void *user;

@@ -7,8 +7,14 @@
 // has one to the first. Takes over the sockets.
 Group *group_of_sockets(int rank, int size, const int *sockets, Error *error);
 
-// How many processes mpirun or srun started with this one; 1 if neither did.
-int group_launched_size(void);
+typedef struct {
+    int rank, size;
+    bool has_pmi; // the launcher offers the interface through which MPI's processes find each other
+} Launch;
+
+// The processes that mpirun or srun started with this one. A command typed in an interactive shell is alone,
+// however many tasks its allocation has.
+Launch group_launch(void);
 // Of those processes, through MPI.
 Group *group_of_launch(Error *error);
 

@@ -72,7 +72,8 @@ Group *group_of_sockets(int rank, int size, const int *sockets, Error *error) {
                           send_to,
                           receive_from,
                           .local_rank = rank,
-                          .local_size = size};
+                          .local_size = size,
+                          .core_sharers = size};
     if (bytes) memcpy(star->sockets, sockets, bytes);
     return &star->group;
 }

@@ -1,10 +1,12 @@
 #include "host/devices/gpu_loader.h"
 
+#include "base/array.h"
 #include "host/devices/modules.h"
 
 #include <dlfcn.h>
 #include <link.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -18,6 +20,21 @@ static void add_build_to_identity(GpuRequest *request, void *module) {
              (long long)status.st_size, (long long)status.st_mtime);
 }
 
+const char *gpu_allocation(void) {
+    static const char *const jobs[] = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "SGE_TASK_ID"};
+    static const char *const lists[] = {"SLURM_STEP_GPUS", "SLURM_JOB_GPUS"};
+    const char *visible = getenv("CUDA_VISIBLE_DEVICES"), *count = getenv("SLURM_GPUS_ON_NODE");
+    if (visible && (!*visible || *visible == '-' || strcmp(visible, "NoDevFiles") == 0)) return NULL;
+    if (count && strtol(count, NULL, 10) > 0) return "SLURM_GPUS_ON_NODE";
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        const char *list = getenv(lists[i]);
+        if (list && *list) return lists[i];
+    }
+    for (size_t i = 0; visible && i < COUNT_OF(jobs); i++)
+        if (getenv(jobs[i])) return "CUDA_VISIBLE_DEVICES";
+    return NULL;
+}
+
 Backend *gpu_load(GpuRequest *request, Error *error) {
     request->absent = !dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL);
     if (request->absent) {
@@ -27,7 +44,7 @@ Backend *gpu_load(GpuRequest *request, Error *error) {
     GpuOpener *open_gpu;
     void *module = module_load(
         "libsuppleo-cuda.so", "suppleo_cuda_open", &open_gpu,
-        "this build has no CUDA module: install the CUDA Toolkit, put nvcc on PATH and build again", error);
+        "this build has no CUDA module: put nvcc of CUDA 11.8 or later on PATH and build again", error);
     if (!module) return NULL;
     Backend *backend = open_gpu(request, error);
     if (backend) add_build_to_identity(request, module);

@@ -3,6 +3,7 @@
 
 #include <limits.h>
 #include <mpi.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -57,6 +58,18 @@ static void close_world(Team *team) {
     free(world);
 }
 
+// A launcher may bind each rank to cores of its own, several to one socket, or none at all.
+static int count_core_sharers(MPI_Comm machine) {
+    cpu_set_t allowed;
+    int ranks[CPU_SETSIZE], most = 1;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) CPU_ZERO(&allowed);
+    for (int core = 0; core < CPU_SETSIZE; core++) ranks[core] = CPU_ISSET(core, &allowed);
+    MPI_Allreduce(MPI_IN_PLACE, ranks, CPU_SETSIZE, MPI_INT, MPI_SUM, machine);
+    for (int core = 0; core < CPU_SETSIZE; core++)
+        if (CPU_ISSET(core, &allowed) && ranks[core] > most) most = ranks[core];
+    return most;
+}
+
 static Group *split(Group *group, int part, Error *error);
 
 static World *part_of(MPI_Comm whole, int part, Error *error) {
@@ -74,6 +87,7 @@ static World *part_of(MPI_Comm whole, int part, Error *error) {
     MPI_Comm_split_type(world->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
     MPI_Comm_rank(machine, &world->group.local_rank);
     MPI_Comm_size(machine, &world->group.local_size);
+    world->group.core_sharers = count_core_sharers(machine);
     MPI_Comm_free(&machine);
     return world;
 }
