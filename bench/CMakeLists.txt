@@ -1,4 +1,6 @@
-foreach(name mixture racer worker)
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+foreach(source ${sources})
+  get_filename_component(name ${source} NAME_WE)
   add_executable(bench_${name} ${name}.c)
   target_link_libraries(bench_${name} PRIVATE test_support)
 endforeach()
