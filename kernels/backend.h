@@ -69,19 +69,34 @@ typedef struct {
     void (*cells_select)(Backend *, const Cells *);
 } Ops;
 
-// Of the operands of matrix products. Sums, residuals and all stored tensors are fp32 in every case.
-// int8 is only for packed weights, and on the CPU so is bf16.
-typedef enum { PRECISION_FP32, PRECISION_TF32, PRECISION_BF16, PRECISION_INT8 } Precision;
-static const char *const PRECISION_NAMES[] = {"fp32", "tf32", "bf16", "int8"};
+// Of the operands of matrix products. Sums, residuals and softmaxes are fp32 in every case. int8 is only for
+// packed weights, and on the CPU so is bf16. `auto` is only ever asked for: an open back end has chosen.
+typedef enum { PRECISION_FP32, PRECISION_TF32, PRECISION_BF16, PRECISION_INT8, PRECISION_AUTO } Precision;
+static const char *const PRECISION_NAMES[] = {"fp32", "tf32", "bf16", "int8", "auto"};
 
 // A back end's own state follows this in a larger structure.
 struct Backend {
     Ops op;
     char name[128];
     Precision precision;
-    int host_threads; // that compute for it; 0 for a device, which leaves the host free
-    int pass_rows;    // a forward pass of about this many rows runs best
+    int host_threads;   // that compute for it; 0 for a device, which leaves the host free
+    int pass_rows;      // a forward pass of about this many rows runs best
+    bool bf16_operands; // see Operand
+    bool padded_logits; // see logit_stride
 };
+
+static inline size_t operand_bytes(const Backend *backend) {
+    return backend->bf16_operands ? sizeof(Bf16) : sizeof(float);
+}
+
+static inline Operand *operands_at(const Backend *backend, const Operand *first, size_t index) {
+    return (Operand *)((const char *)first + index * operand_bytes(backend));
+}
+
+// Floats from one row of logits to the next. Tensor cores want every row to start at a multiple of 16 bytes.
+static inline int logit_stride(const Backend *backend, int vocabulary) {
+    return backend->padded_logits ? (vocabulary + 7) / 8 * 8 : vocabulary;
+}
 
 // RUN(backend, blend, BlendArgs, .y = ..., ...) calls an operation with named arguments.
 #define RUN(backend, operation, Args, ...) (backend)->op.operation(backend, &(Args){__VA_ARGS__})

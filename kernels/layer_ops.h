@@ -4,7 +4,7 @@
 // stride counts floats from one row to the next. Fields marked optional may be NULL.
 #pragma once
 
-#include "kernels/everywhere.h"
+#include "kernels/operands.h"
 
 #include <math.h>
 #include <stdbool.h>

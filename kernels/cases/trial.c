@@ -53,6 +53,24 @@ float *trial_blank(Trial *trial, size_t count) {
     return upload_floats(trial, NULL, count);
 }
 
+Operand *trial_normal_operands(Trial *trial, size_t count, float deviation) {
+    if (!trial->backend->bf16_operands) return trial_normal(trial, count, deviation);
+    ARRAY(Bf16) values = {0};
+    for (size_t i = 0; i < count; i++)
+        ARRAY_PUSH(&values, bf16_of(deviation * random_normal(&trial->random)));
+    trial->failed |= values.failed;
+    Operand *device = values.failed ? NULL
+                                    : guarded_upload(trial, values.items, count * sizeof(Bf16),
+                                                     trial->skewed ? sizeof(float) : 0);
+    free(values.items);
+    return device;
+}
+
+Operand *trial_blank_operands(Trial *trial, size_t count) {
+    return guarded_upload(trial, NULL, count * operand_bytes(trial->backend),
+                          trial->skewed ? sizeof(float) : 0);
+}
+
 int32_t *trial_below(Trial *trial, size_t count, int least, int limit) {
     Ints values = {0};
     for (size_t i = 0; i < count; i++)
@@ -63,22 +81,32 @@ int32_t *trial_below(Trial *trial, size_t count, int least, int limit) {
     return device;
 }
 
-static void observe(Trial *trial, const char *label, const void *device, size_t count, bool exact) {
-    if (trial->failed || !count) return;
-    void *values =
-        ARRAY_RESERVE(&trial->observations, trial->observations.count + 1) ? calloc(count, 4) : NULL;
-    trial->failed |= !values;
-    if (!values) return;
-    trial->observations.items[trial->observations.count++] = (Observation){label, count, exact, values};
-    trial->backend->op.download(trial->backend, values, device, 4 * count);
+static void observe(Trial *trial, const void *device, Observation observation) {
+    if (trial->failed || !observation.count) return;
+    if (ARRAY_RESERVE(&trial->observations, trial->observations.count + 1))
+        observation.values = calloc(observation.count, 4);
+    trial->failed |= !observation.values;
+    if (!observation.values) return;
+    trial->observations.items[trial->observations.count++] = observation;
+    trial->backend->op.download(trial->backend, observation.values, device,
+                                (observation.bf16 ? 2 : 4) * observation.count);
 }
 
 void trial_observe(Trial *trial, const char *label, const float *device, size_t count) {
-    observe(trial, label, device, count, false);
+    observe(trial, device, (Observation){label, count});
+}
+
+void trial_observe_operands(Trial *trial, const char *label, const Operand *device, size_t count) {
+    observe(trial, device, (Observation){label, count, .bf16 = trial->backend->bf16_operands});
 }
 
 void trial_observe_exactly(Trial *trial, const char *label, const void *device, size_t bytes) {
-    observe(trial, label, device, bytes / 4, true);
+    observe(trial, device, (Observation){label, bytes / 4, .exact = true});
+}
+
+static float observed(const Observation *observation, size_t index) {
+    return observation->bf16 ? bf16_value(((const Bf16 *)observation->values)[index])
+                             : ((const float *)observation->values)[index];
 }
 
 bool trial_finish(Trial *trial, Error *error) {
@@ -109,14 +137,15 @@ static bool compare_exactly(const Observation *found, const Observation *wanted,
 
 static bool compare_floats(const Observation *found, const Observation *wanted, double tolerance,
                            Error *error) {
-    const float *values = found->values, *expected = wanted->values;
     double largest = 0;
     for (size_t i = 0; i < wanted->count; i++)
-        if (isfinite(expected[i])) largest = fmax(largest, fabsf(expected[i]));
-    for (size_t i = 0; i < wanted->count; i++) // written so that a NaN on either side fails
-        if (!(values[i] == expected[i] || fabsf(values[i] - expected[i]) <= tolerance * largest + 1e-7))
-            return FAIL(error, "%s[%zu] is %.7g, and the reference has %.7g", wanted->label, i, values[i],
-                        expected[i]);
+        if (isfinite(observed(wanted, i))) largest = fmax(largest, fabsf(observed(wanted, i)));
+    for (size_t i = 0; i < wanted->count; i++) { // written so that a NaN on either side fails
+        float value = observed(found, i), expected = observed(wanted, i);
+        if (!(value == expected || fabsf(value - expected) <= tolerance * largest + 1e-7))
+            return FAIL(error, "%s[%zu] is %.7g, and the reference has %.7g", wanted->label, i, value,
+                        expected);
+    }
     return true;
 }
 

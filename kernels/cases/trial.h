@@ -14,6 +14,7 @@ typedef struct {
     const char *label;
     size_t count;
     bool exact; // integers
+    bool bf16;  // as they were downloaded
     void *values;
 } Observation;
 
@@ -30,6 +31,8 @@ void *trial_upload(Trial *trial, const void *host, size_t bytes);
 float *trial_normal(Trial *trial, size_t count, float deviation);
 float *trial_positive(Trial *trial, size_t count);
 float *trial_blank(Trial *trial, size_t count); // all NaN
+Operand *trial_normal_operands(Trial *trial, size_t count, float deviation);
+Operand *trial_blank_operands(Trial *trial, size_t count);
 int32_t *trial_below(Trial *trial, size_t count, int least, int limit);
 
 static inline int32_t *trial_ints(Trial *trial, const int32_t *values, size_t count) {
@@ -42,6 +45,7 @@ static inline Rows trial_rows(Trial *trial, int32_t live) {
 }
 
 void trial_observe(Trial *trial, const char *label, const float *device, size_t count);
+void trial_observe_operands(Trial *trial, const char *label, const Operand *device, size_t count);
 void trial_observe_exactly(Trial *trial, const char *label, const void *device, size_t bytes);
 
 // Like RUN, unless an input could not be made.

@@ -7,6 +7,9 @@
 // cuBLAS must not allocate while a graph is recorded. This is the size that its manual advises for Hopper.
 constexpr size_t BLAS_WORKSPACE_BYTES = 32 << 20;
 
+// CUDA 13 no longer compiles for the V100.
+constexpr int OLDEST_CAPABILITY = CUDART_VERSION < 13000 ? 70 : 75;
+
 bool note(Gpu *gpu, bool ok, const char *doing, const char *problem) {
     if (!ok && !gpu->failed)
         snprintf(gpu->failure.message, sizeof gpu->failure.message, "cuda:%d: %s: %s", gpu->index, doing,
@@ -95,14 +98,18 @@ static bool find_device(Gpu *gpu, GpuRequest *request) {
 }
 
 static bool describe_device(Gpu *gpu, GpuRequest *request) {
-    const char *precision = PRECISION_NAMES[request->precision];
     cudaDeviceProp properties;
     int driver = 0, blas = 0;
     if (!check(gpu, cudaGetDeviceProperties(&properties, gpu->index), "reading the GPU's properties") ||
         !check(gpu, cudaDriverGetVersion(&driver), "asking for the driver's version"))
         return false;
-    int capability = 10 * properties.major + properties.minor,
-        needed = request->precision == PRECISION_FP32 || request->precision == PRECISION_INT8 ? 75 : 80;
+    int capability = 10 * properties.major + properties.minor;
+    if (request->precision == PRECISION_AUTO)
+        request->precision = capability >= 80 ? PRECISION_BF16 : PRECISION_FP32;
+    const char *precision = PRECISION_NAMES[request->precision];
+    int needed = request->precision == PRECISION_FP32   ? OLDEST_CAPABILITY
+                 : request->precision == PRECISION_INT8 ? 75
+                                                        : 80;
     char problem[400];
     snprintf(problem, sizeof problem, "%s has compute capability %d.%d, and %s needs %d.%d", properties.name,
              properties.major, properties.minor, precision, needed / 10, needed % 10);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/numbers.h"
+#include "kernels/cuda/cost.h"
 #include "kernels/cuda/module.h"
 
 #include <cublas_v2.h>
@@ -67,7 +68,27 @@ struct Grid {
     int threads;
     size_t shared_bytes = 0;
     int layers = 1; // blockIdx.y
+#ifdef CUDA_EMULATOR
+    std::function<Cost()> cost = nullptr;
+#endif
 };
+
+// The grid, with what its launch costs. Only the emulator calls `measure`, and just before the kernel would
+// run, so it may read device memory. It must capture by value.
+template <class Measure> Grid costed(Grid grid, [[maybe_unused]] Measure measure) {
+#ifdef CUDA_EMULATOR
+    grid.cost = measure;
+#endif
+    return grid;
+}
+
+// Calls `body` with a value of the type that this back end's operands have.
+template <class Body> void with_operand_type(const Backend *backend, Body body) {
+    if (backend->bf16_operands)
+        body(Bf16{});
+    else
+        body(float{});
+}
 
 inline size_t blocks_for(size_t items, size_t per_block) {
     return (items + per_block - 1) / per_block;
@@ -84,15 +105,20 @@ void launch(Backend *backend, const char *name, void (*kernel)(Parameters...), G
         check(gpu, cudaErrorInvalidConfiguration, name);
         return;
     }
+    // In CUDA 11.8 to 12.4, the overload that takes a kernel by its type rejects a function pointer.
+    const void *address = reinterpret_cast<const void *>(kernel);
     if (grid.shared_bytes > 48 * 1024 &&
-        !check(
-            gpu,
-            cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, (int)grid.shared_bytes),
-            name))
+        !check(gpu,
+               cudaFuncSetAttribute(address, cudaFuncAttributeMaxDynamicSharedMemorySize,
+                                    (int)grid.shared_bytes),
+               name))
         return;
     void *pointers[] = {&arguments...};
+#ifdef CUDA_EMULATOR
+    emulator::introduce(kernel, grid.cost);
+#endif
     check(gpu,
-          cudaLaunchKernel(kernel, dim3((unsigned)grid.blocks, grid.layers), dim3(grid.threads), pointers,
+          cudaLaunchKernel(address, dim3((unsigned)grid.blocks, grid.layers), dim3(grid.threads), pointers,
                            grid.shared_bytes, gpu->work),
           name);
 }

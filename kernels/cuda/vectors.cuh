@@ -75,6 +75,53 @@ DEVICE void store(float *to, Quad quad, long long left) {
     });
 }
 
+// Two bf16 values as they lie in memory, the first in the lower half.
+DEVICE unsigned pack_bf16(float first, float second) {
+#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 800
+    unsigned word;
+    asm("cvt.rn.bf16x2.f32 %0, %1, %2;" : "=r"(word) : "f"(second), "f"(first));
+    return word;
+#else
+    return bf16_of(first).bits | (unsigned)bf16_of(second).bits << 16;
+#endif
+}
+
+DEVICE bool fits_vector(const Bf16 *address, long long left) {
+    return left >= 4 && reinterpret_cast<uintptr_t>(address) % sizeof(uint64_t) == 0;
+}
+
+DEVICE Quad load(const Bf16 *from, long long left, float fill = 0) {
+    Quad quad;
+    if (fits_vector(from, left)) {
+        uint64_t halves = *reinterpret_cast<const uint64_t *>(from);
+        each_of_four([&](int i) { quad.at[i] = __uint_as_float((unsigned)(halves >> 16 * i) << 16); });
+    } else {
+        each_of_four(
+            [&](int i) { quad.at[i] = i < left ? __uint_as_float((unsigned)from[i].bits << 16) : fill; });
+    }
+    return quad;
+}
+
+DEVICE void store(Bf16 *to, Quad quad, long long left) {
+    uint64_t halves = pack_bf16(quad.at[0], quad.at[1]) | (uint64_t)pack_bf16(quad.at[2], quad.at[3]) << 32;
+    if (fits_vector(to, left)) {
+        *reinterpret_cast<uint64_t *>(to) = halves;
+        return;
+    }
+    each_of_four([&](int i) {
+        if (i < left) to[i].bits = (uint16_t)(halves >> 16 * i);
+    });
+}
+
+// Operands as what they are. T is float or Bf16: see with_operand_type.
+template <class T> DEVICE T *typed(Operand *operands) {
+    return reinterpret_cast<T *>(operands);
+}
+
+template <class T> DEVICE const T *typed(const Operand *operands) {
+    return reinterpret_cast<const T *>(operands);
+}
+
 // For kernels with one thread to four floats of a matrix.
 struct Cell {
     size_t row;

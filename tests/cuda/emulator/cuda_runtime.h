@@ -1,12 +1,14 @@
 // The part of CUDA's runtime interface that the back end uses. A status cannot be ignored here.
 #pragma once
 
+#include "kernels/cuda/cost.h"
 #include "tests/cuda/emulator/device_code.h"
 
 #include <functional>
 #include <tuple>
 #include <utility>
 
+#define CUDA_EMULATOR
 #define CUDART_VERSION 13000
 
 enum [[nodiscard]] cudaError_t{
@@ -76,11 +78,12 @@ cudaError_t cudaGraphLaunch(cudaGraphExec_t runnable, cudaStream_t stream);
 cudaError_t cudaGraphDestroy(cudaGraph_t graph);
 cudaError_t cudaGraphExecDestroy(cudaGraphExec_t runnable);
 
+cudaError_t cudaFuncSetAttribute(const void *kernel, cudaFuncAttribute attribute, int bytes);
+cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **arguments, size_t shared_bytes,
+                             cudaStream_t stream);
+
 namespace emulator {
 
-cudaError_t allow_shared(const void *kernel, int bytes);
-cudaError_t launch(const void *kernel, dim3 grid, dim3 block, size_t shared_bytes, cudaStream_t stream,
-                   std::function<void()> thread);
 void check_no_host_address(const void *argument, size_t bytes);
 
 template <class T> T take_argument(const void *pointer) {
@@ -98,15 +101,19 @@ std::function<void()> bind(void (*kernel)(Parameters...), void **arguments, std:
     };
 }
 
+// Of the next launch or product: what its address cannot tell.
+struct Introduction {
+    std::function<std::function<void()>(void **arguments)> bind;
+    std::function<Cost()> cost; // optional
+};
+
+extern Introduction introduced;
+
+template <class... Parameters> void introduce(void (*kernel)(Parameters...), std::function<Cost()> cost) {
+    introduced = {[kernel](void **arguments) {
+                      return emulator::bind(kernel, arguments, std::index_sequence_for<Parameters...>());
+                  },
+                  cost};
+}
+
 } // namespace emulator
-
-template <class Kernel> cudaError_t cudaFuncSetAttribute(Kernel *kernel, cudaFuncAttribute, int bytes) {
-    return emulator::allow_shared(reinterpret_cast<const void *>(kernel), bytes);
-}
-
-template <class... Parameters>
-cudaError_t cudaLaunchKernel(void (*kernel)(Parameters...), dim3 grid, dim3 block, void **arguments,
-                             size_t shared_bytes, cudaStream_t stream) {
-    return emulator::launch(reinterpret_cast<const void *>(kernel), grid, block, shared_bytes, stream,
-                            emulator::bind(kernel, arguments, std::index_sequence_for<Parameters...>()));
-}

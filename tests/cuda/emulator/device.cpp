@@ -13,6 +13,7 @@ namespace emulator {
 
 EmulatorSettings settings;
 int current_device;
+Introduction introduced;
 static cudaError_t last_failure;
 static std::map<const void *, size_t> shared_allowed;
 
@@ -38,9 +39,14 @@ void require_capability(int least, const char *feature) {
     if (settings.capability < least) fault("%s needs compute capability %d", feature, least);
 }
 
-cudaError_t allow_shared(const void *kernel, int bytes) {
+} // namespace emulator
+
+using namespace emulator;
+
+cudaError_t cudaFuncSetAttribute(const void *kernel, cudaFuncAttribute, int bytes) {
     BEGIN_CALL();
-    int most = settings.capability == 75   ? 64
+    int most = settings.capability == 70   ? 96
+               : settings.capability == 75 ? 64
                : settings.capability == 80 ? 163
                : settings.capability == 90 ? 227
                                            : 99;
@@ -49,8 +55,11 @@ cudaError_t allow_shared(const void *kernel, int bytes) {
     return cudaSuccess;
 }
 
-cudaError_t launch(const void *kernel, dim3 grid, dim3 block, size_t shared_bytes, cudaStream_t stream,
-                   std::function<void()> thread) {
+cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **arguments, size_t shared_bytes,
+                             cudaStream_t stream) {
+    Introduction launch = std::exchange(introduced, {});
+    if (!launch.bind) fault("a kernel was launched without an introduction");
+    std::function<void()> thread = launch.bind(arguments);
     BEGIN_CALL();
     if (!grid.x || !grid.y || !grid.z || grid.x > INT32_MAX || grid.y > 65535 || grid.z > 65535 || !block.x ||
         block.x > 1024)
@@ -65,10 +74,6 @@ cudaError_t launch(const void *kernel, dim3 grid, dim3 block, size_t shared_byte
         if (emulator_on_kernel) emulator_on_kernel(kernel, (int)block.x, shared_bytes);
     });
 }
-
-} // namespace emulator
-
-using namespace emulator;
 
 void emulator_configure(EmulatorSettings wanted) {
     settings = wanted;
