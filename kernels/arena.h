@@ -27,10 +27,6 @@ static inline float *arena_floats(Arena *arena, size_t rows, size_t columns) {
     return arena_take(arena, rows * columns, sizeof(float));
 }
 
-static inline Operand *arena_operands(Arena *arena, const Backend *backend, size_t rows, size_t columns) {
-    return arena_take(arena, rows * columns, operand_bytes(backend));
-}
-
 static inline int32_t *arena_ints(Arena *arena, size_t count) {
     return arena_take(arena, count, sizeof(int32_t));
 }

@@ -70,7 +70,7 @@ typedef struct {
 } Ops;
 
 // Of the operands of matrix products. Sums, residuals and softmaxes are fp32 in every case. int8 is only for
-// packed weights, and on the CPU so is bf16. `auto` is only ever asked for: an open back end has chosen.
+// packed weights, and on the CPU so is bf16. Only a request has PRECISION_AUTO.
 typedef enum { PRECISION_FP32, PRECISION_TF32, PRECISION_BF16, PRECISION_INT8, PRECISION_AUTO } Precision;
 static const char *const PRECISION_NAMES[] = {"fp32", "tf32", "bf16", "int8", "auto"};
 
@@ -83,6 +83,11 @@ struct Backend {
     int pass_rows;      // a forward pass of about this many rows runs best
     bool bf16_operands; // see Operand
     bool padded_logits; // see logit_stride
+    bool plain_kernels; // a GPU's fast ones have failed their proof
+    uint64_t hardware;  // tells one GPU from another; 0 for the host
+    // Only if `auto` was asked for: the same device and memory in lower precisions, fastest first, then NULL.
+    // They close with this one, which is fp32. A model moves to the first that costs it nothing.
+    Backend *faster[3];
 };
 
 static inline size_t operand_bytes(const Backend *backend) {

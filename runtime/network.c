@@ -101,9 +101,11 @@ bool network_place(Network *network, Backend *backend, Error *error) {
     for (int j = 0, width = network->config.heads.width; network->body.rotary && j < width / 2; j++) {
         // In fp32, as Transformers computes them, so that long sequences agree too.
         float frequency = 1 / powf(network->config.rotary_base, (float)(2 * j) / (float)width);
+        if (network->config.rotary_stretch[j] > 0) frequency /= network->config.rotary_stretch[j];
+        float gain = network->config.rotary_gain > 0 ? network->config.rotary_gain : 1;
         for (int position = 0; position < network->position_limit; position++) {
-            values[position * width + j] = cosf((float)position * frequency);
-            values[position * width + width / 2 + j] = sinf((float)position * frequency);
+            values[position * width + j] = gain * cosf((float)position * frequency);
+            values[position * width + width / 2 + j] = gain * sinf((float)position * frequency);
         }
     }
     backend->op.upload(backend, network->angles, values, sizeof(float) * angle_count(network));

@@ -23,6 +23,12 @@ typedef struct {
     int token_types, first_position;           // BERT's and RoBERTa's
     int regions, dates;                        // of the heads that Aeneas carries
     bool vision;
+    float rotary_stretch[MAX_HEAD_WIDTH / 2]; // divides each rotary frequency; 0 for 1
+    float rotary_gain;                        // multiplies the cosines and sines; 0 for 1
+    bool scales_output;                       // T5 divides its logits by the root of the width
+    bool biased_qkv, biased_mix, biased_feed; // in the Llama layout
+    int window;                               // of the layers that slide: see Layer
+    bool slides[MAX_LAYERS];
 } NetworkConfig;
 
 // The embedding table comes first, so nothing else has this offset.
@@ -50,6 +56,7 @@ typedef struct {
 typedef struct {
     Norm attention_norm, cross_norm, feed_norm;
     Linear qkv, mix, cross_query, cross_pairs, cross_mix, up, down;
+    int window; // a query sees so many positions, its own the last; 0 for all
 } Layer;
 
 typedef struct {

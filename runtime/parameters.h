@@ -30,6 +30,7 @@ typedef struct {
 typedef struct {
     char name[LONGEST_TENSOR_NAME];
     size_t offset;
+    bool saved; // a model's file holds the tensor under this name too
 } Alias;
 
 typedef struct {

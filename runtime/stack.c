@@ -124,6 +124,7 @@ static AttentionArgs attention_args(const Walk *walk, bool cross) {
                           walk->config->heads,
                           .causal = walk->stack->causal && !cross,
                           .dropout = dropout_at(walk, cross ? AT_CROSS_WEIGHTS : AT_OWN_WEIGHTS)};
+    args.heads.window = cross ? 0 : walk->stack->layers[walk->index].window;
     if (cross && pass->source)
         args.source =
             (Source){own->pairs, pass->source->starts, pass->source->rows.count, pass->source->longest};
@@ -160,7 +161,7 @@ static void attend(Walk *walk, bool cross) {
             cross                      ? SEES_CONTEXT
             : weights->cross_norm.gain ? SEES_ANCESTORS
                                        : SEES_ALL,
-            args.bias);
+            args.bias, .rows = walk->pass->rows.count);
     else
         network->backend->op.attention(network->backend, &args);
     const float *mixed = walk->pass->picks && is_last(walk) ? keep_picked(walk) : args.out;

@@ -27,7 +27,7 @@ bool check(Gpu *gpu, cublasStatus_t status, const char *doing) {
 }
 
 Gpu *enter(Backend *backend) {
-    Gpu *gpu = (Gpu *)backend;
+    Gpu *gpu = gpu_of(backend);
     return !gpu->failed && check(gpu, cudaSetDevice(gpu->index), "selecting the device") ? gpu : nullptr;
 }
 
@@ -45,7 +45,7 @@ static void *allocate(Backend *backend, size_t bytes) {
 
 // cudaFree waits for the work that may still use the memory.
 static void release(Backend *backend, void *device) {
-    Gpu *gpu = (Gpu *)backend;
+    Gpu *gpu = gpu_of(backend);
     check(gpu, cudaSetDevice(gpu->index), "selecting the device");
     check(gpu, cudaFree(device), "releasing memory");
 }
@@ -64,7 +64,7 @@ static void zero(Backend *backend, void *device, size_t bytes) {
 }
 
 static void close_gpu(Backend *backend) {
-    Gpu *gpu = (Gpu *)backend;
+    Gpu *gpu = gpu_of(backend);
     if (gpu->work) {
         check(gpu, cudaSetDevice(gpu->index), "selecting the device");
         check(gpu, cudaDeviceSynchronize(), "closing");
@@ -97,35 +97,42 @@ static bool find_device(Gpu *gpu, GpuRequest *request) {
     return check(gpu, status, "looking for a GPU") && note(gpu, gpu->index < count, "starting", problem);
 }
 
+static void set_precision(Backend *backend, int index, const char *model, Precision precision) {
+    snprintf(backend->name, sizeof backend->name, "cuda:%d (%.90s, %s)", index, model,
+             PRECISION_NAMES[precision]);
+    backend->precision = precision;
+}
+
 static bool describe_device(Gpu *gpu, GpuRequest *request) {
     cudaDeviceProp properties;
     int driver = 0, blas = 0;
     if (!check(gpu, cudaGetDeviceProperties(&properties, gpu->index), "reading the GPU's properties") ||
         !check(gpu, cudaDriverGetVersion(&driver), "asking for the driver's version"))
         return false;
+    Precision precision = request->precision == PRECISION_AUTO ? PRECISION_FP32 : request->precision;
     int capability = 10 * properties.major + properties.minor;
-    if (request->precision == PRECISION_AUTO)
-        request->precision = capability >= 80 ? PRECISION_BF16 : PRECISION_FP32;
-    const char *precision = PRECISION_NAMES[request->precision];
-    int needed = request->precision == PRECISION_FP32   ? OLDEST_CAPABILITY
-                 : request->precision == PRECISION_INT8 ? 75
-                                                        : 80;
+    int needed = precision == PRECISION_FP32 ? OLDEST_CAPABILITY : precision == PRECISION_INT8 ? 75 : 80;
     char problem[400];
-    snprintf(problem, sizeof problem, "%s has compute capability %d.%d, and %s needs %d.%d", properties.name,
-             properties.major, properties.minor, precision, needed / 10, needed % 10);
+    snprintf(problem, sizeof problem, "%s has compute capability %d.%d, and %s needs %d.%d%s",
+             properties.name, properties.major, properties.minor, PRECISION_NAMES[precision], needed / 10,
+             needed % 10,
+             capability == 70 && precision == PRECISION_FP32 ? ": build with CUDA 11.8 or 12" : "");
     if (!note(gpu, capability >= needed, "starting", problem) || !enter(&gpu->backend) ||
         !check(gpu, cudaStreamCreateWithFlags(&gpu->work, cudaStreamNonBlocking), "creating a stream") ||
         !check(gpu, cublasCreate(&gpu->blas), "starting cuBLAS") ||
         !check(gpu, cublasGetVersion(gpu->blas, &blas), "asking for cuBLAS' version"))
         return false;
-    snprintf(gpu->backend.name, sizeof gpu->backend.name, "cuda:%d (%.90s, %s)", gpu->index, properties.name,
-             precision);
-    snprintf(request->identity, sizeof request->identity, "%.200s %016llx %s, driver %d, cuBLAS %d",
-             properties.name,
-             (unsigned long long)hash_bytes(HASH_START, &properties.uuid, sizeof properties.uuid), precision,
-             driver, blas);
-    gpu->backend.precision = request->precision;
+    gpu->backend.hardware = hash_bytes(HASH_START, &properties.uuid, sizeof properties.uuid);
     gpu->backend.pass_rows = max_int(256, (int)min_size(properties.totalGlobalMem >> 20, 16384));
+    snprintf(request->identity, sizeof request->identity, "%.200s %016llx %s, driver %d, cuBLAS %d",
+             properties.name, (unsigned long long)gpu->backend.hardware, PRECISION_NAMES[request->precision],
+             driver, blas);
+    set_precision(&gpu->backend, gpu->index, properties.name, precision);
+    if (request->precision == PRECISION_AUTO && capability >= 80) {
+        gpu->in_bf16 = {gpu->backend, gpu};
+        set_precision(&gpu->in_bf16.backend, gpu->index, properties.name, PRECISION_BF16);
+        gpu->backend.faster[0] = &gpu->in_bf16.backend;
+    }
     return true;
 }
 
@@ -152,6 +159,7 @@ Backend *suppleo_cuda_open(GpuRequest *request, Error *error) {
                      : "the CUDA module is from another build: build it again");
         return nullptr;
     }
+    gpu->gpu = gpu;
     gpu->index = request->index;
     if (!find_device(gpu, request) || !describe_device(gpu, request) || !equip(gpu)) {
         *error = gpu->failure;
@@ -169,5 +177,6 @@ Backend *suppleo_cuda_open(GpuRequest *request, Error *error) {
         fill_attention_backward, fill_optimiser, fill_expand, fill_select, fill_masks,   fill_team};
     for (auto fill : parts) fill(ops);
     if (request->precision == PRECISION_INT8) fill_int8(ops);
+    gpu->in_bf16.backend.op = *ops;
     return &gpu->backend;
 }

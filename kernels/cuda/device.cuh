@@ -18,8 +18,20 @@ struct Download {
     size_t offset, bytes;
 };
 
-struct Gpu {
+struct Gpu;
+
+// A GPU in one precision.
+struct GpuView {
     Backend backend;
+    Gpu *gpu;
+};
+
+inline Gpu *gpu_of(Backend *backend) {
+    return ((GpuView *)backend)->gpu;
+}
+
+struct Gpu : GpuView {
+    GpuView in_bf16; // see Backend.faster
     int index;
     cudaStream_t work, ahead; // `ahead` uploads the next batch
     cudaEvent_t uploaded;
@@ -32,7 +44,9 @@ struct Gpu {
     size_t staged;
     Download downloads[MAX_DOWNLOADS];
     int download_count;
-    bool failed; // then nothing more is run
+    Team *team;
+    bool (*wait_for_team)(Gpu *); // optional: a wait for sums that notices a network fault
+    bool failed;                  // then nothing more is run
     Error failure;
 };
 

@@ -194,7 +194,7 @@ __global__ void __launch_bounds__(THREADS) gate_backward_kernel(ARGUMENTS GateBa
 }
 
 static void norm_backward(Backend *backend, const NormBackwardArgs *args) {
-    float *partial = ((Gpu *)backend)->scratch;
+    float *partial = gpu_of(backend)->scratch;
     int parts = min_int(min_int(ceil_div(args->rows, 4), 4096), SCRATCH_FLOATS / args->width);
     launch(backend, "norm_backward", norm_backward_kernel, warp_a_row(parts), *args, partial, parts);
     launch(backend, "norm_backward", add_rows_kernel, warp_a_row(ceil_div(args->width, 4)), args->d_weight,

@@ -10,8 +10,8 @@ extern "C" {
 typedef struct {
     size_t backend_size; // the caller's sizeof(Backend), which shows up a module from another build
     int index;
-    bool in_turn;        // the index goes round the GPUs that there are
-    Precision precision; // `auto` is replaced by the choice
+    bool in_turn; // the index goes round the GPUs that there are
+    Precision precision;
     // Results.
     bool absent;        // there is no GPU at all, as opposed to one that cannot be used
     char identity[512]; // the device, its driver and the build

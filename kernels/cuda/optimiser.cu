@@ -96,7 +96,7 @@ __global__ void __launch_bounds__(THREADS) trust_step_kernel(ARGUMENTS TrustStep
 }
 
 static void sum_squares(Backend *backend, const SumSquaresArgs *args) {
-    float *partial = ((Gpu *)backend)->scratch;
+    float *partial = gpu_of(backend)->scratch;
     size_t blocks = min_size(flat_grid(args->count).blocks, SUM_WARPS / WARPS);
     launch(backend, "sum_squares", sum_squares_kernel, {blocks, THREADS}, args->x, args->count, partial);
     launch(backend, "sum_squares", total_kernel, {1, WARP}, args->out, partial, (int)blocks * WARPS);

@@ -22,6 +22,7 @@ void close_transfers(Gpu *gpu) {
 }
 
 static bool catch_up(Gpu *gpu) {
+    if (gpu->wait_for_team && !gpu->wait_for_team(gpu)) return false;
     if (!check(gpu, cudaStreamSynchronize(gpu->work), "running") ||
         !check(gpu, cudaStreamSynchronize(gpu->ahead), "uploading"))
         return false;
@@ -80,7 +81,7 @@ static void download(Backend *backend, void *host, const void *device, size_t by
 static bool finish(Backend *backend, Error *error) {
     Gpu *gpu = enter(backend);
     if (gpu && catch_up(gpu)) return true;
-    *error = ((Gpu *)backend)->failure;
+    *error = gpu_of(backend)->failure;
     return false;
 }
 

@@ -96,7 +96,8 @@ const char *cudaGetErrorString(cudaError_t status) {
                                            "illegal state",
                                            "not permitted while recording",
                                            "the recording was spoilt",
-                                           "injected failure"};
+                                           "injected failure",
+                                           "not ready"};
     return messages[status];
 }
 
@@ -128,6 +129,7 @@ cudaError_t cudaSetDevice(int device) {
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
     BEGIN_CALL();
-    *properties = {"emulator", {}, settings.memory, settings.capability / 10, settings.capability % 10};
+    *properties = {
+        "emulator", {{(char)device}}, settings.memory, settings.capability / 10, settings.capability % 10};
     return device <= settings.other_devices ? cudaSuccess : failure(cudaErrorInvalidDevice);
 }

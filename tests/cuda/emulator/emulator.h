@@ -19,6 +19,7 @@ typedef struct {
     float blas_error;    // added to the first value of every product, like a broken device
     int other_devices;   // beside the first. A process uses only one of them.
     int patience;        // seconds after which NCCL is taken to hang; 0 for two minutes
+    long failing_sum;    // the network fails at this ncclAllReduce, counting from 1; 0 for none
 } EmulatorSettings;
 
 typedef struct {

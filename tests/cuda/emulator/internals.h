@@ -7,6 +7,7 @@ namespace emulator {
 
 extern EmulatorSettings settings;
 extern int current_device;
+inline bool stalled; // NCCL's work waits for a peer that is lost
 
 // Counts a call to the interface. Returns whether it is the one that must fail.
 bool call_fails();

@@ -67,6 +67,7 @@ cudaError_t enqueue(cudaStream_t stream, Work work) {
 
 // A null stream stands for all of them.
 static void run_stream(Stream *wanted) {
+    if (stalled) fault("a wait would hang: NCCL's work is stalled and its communicator was not aborted");
     bool idle = true;
     for (Stream *stream : streams) idle &= stream->waiting.empty();
     if (idle) return;
@@ -111,6 +112,10 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
     emulator_counts.waits += !stream->waiting.empty();
     run_stream(stream);
     return cudaSuccess;
+}
+
+cudaError_t cudaStreamQuery(cudaStream_t stream) {
+    return stalled ? cudaErrorNotReady : cudaStreamSynchronize(stream);
 }
 
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t *event, unsigned) {
