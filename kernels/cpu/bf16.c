@@ -1,8 +1,10 @@
 // Products of operands that are rounded to bf16, summed in fp32. Without AVX-512's instruction for them they
 // are only emulated, for checks.
+enum { ROWS = TILE_ROWS, VECTORS = TILE_VECTORS };
+
 #include "kernels/cpu/reduced.h"
 
-enum { CHUNK = 2 * STEPS }; // depths
+enum { GROUP = 2 * GROUP_WORDS, PAIRS = 2 * LANES }; // depths: of a group, and of one vector of words
 
 INLINE Vec add_products(Vec sums, Bits a, Bits b) {
 #if defined(__AVX512BF16__)
@@ -12,51 +14,74 @@ INLINE Vec add_products(Vec sums, Bits a, Bits b) {
 #endif
 }
 
-// [chunks, ROWS, STEPS]
+static int depth_words(int depth) {
+    return ceil_div(depth, PAIRS) * LANES;
+}
+
+// [groups, ROWS, GROUP_WORDS]
 static size_t strip_words(int depth) {
-    return (size_t)ROWS * ceil_div(depth, CHUNK) * STEPS;
+    return (size_t)ceil_div(depth, GROUP) * ROWS * GROUP_WORDS;
 }
 
-// [chunks, STEPS, COLUMNS]
+// [words, COLUMNS]
 static size_t panel_words(int depth) {
-    return (size_t)COLUMNS * ceil_div(depth, CHUNK) * STEPS;
+    return (size_t)depth_words(depth) * COLUMNS;
 }
 
-// To the nearest, and to even between two. A NaN is only cut short, so that no carry undoes it.
-INLINE void round_chunk(Word *halves, const float *values, int count) {
-    typedef uint16_t Halves __attribute__((vector_size(LANES * 2), aligned(2), may_alias));
-    UNROLLED for (int i = 0; i < CHUNK / LANES; i++) {
-        Vec value = load_some(values + i * LANES, count - i * LANES);
-        Bits bits = (Bits)value, raised = bits + ((0x7fff + (bits >> 16 & 1)) & (Bits)(value <= INFINITY));
-        ((Halves *)halves)[i] = __builtin_convertvector(raised >> 16, Halves);
-    }
+// In the upper half: to the nearest, and to even between two. A NaN is left, so that no carry undoes it.
+INLINE Bits round_upper(Vec value) {
+    Bits bits = (Bits)value;
+    return bits + ((0x7fff + (bits >> 16 & 1)) & (Bits)(value <= INFINITY));
 }
 
-static void pack_row(Word *strip, int row, const float *values, int depth, int padded_depth) {
-    for (int k = 0; k < padded_depth; k += CHUNK)
-        round_chunk(strip + (k / CHUNK * ROWS + row) * STEPS, values + k, depth - k);
+// Which two depths share a word does not matter, since both operands come through here.
+INLINE Bits round_pairs(const float *values, int left) {
+    Vec low = load_some(values, left), high = load_some(values + LANES, left - LANES);
+#if defined(__AVX512BF16__)
+    return (Bits)_mm512_cvtne2ps_pbh(high, low);
+#else
+    return round_upper(low) >> 16 | (round_upper(high) & 0xffff0000);
+#endif
 }
 
-static void pack_column(Word *panel, int column, const float *values, int depth, int padded_depth) {
-    for (int k = 0; k < padded_depth; k += CHUNK) {
-        Word words[STEPS];
-        round_chunk(words, values + k, depth - k);
-        for (int s = 0; s < STEPS; s++) panel[(k / 2 + s) * COLUMNS + column] = words[s];
-    }
+static void pack_strip(Word *strip, const float *values, int count, int depth) {
+    if (count < ROWS) memset(strip, 0, sizeof(Word) * strip_words(depth));
+    for (int r = 0; r < count; r++, values += depth)
+        for (int k = 0; k < depth; k += PAIRS)
+            store_words(strip + (k / GROUP * ROWS + r) * GROUP_WORDS + k % GROUP / 2,
+                        round_pairs(values + k, depth - k));
 }
 
-INLINE const Word *multiply_tile(Vec sums[ROWS][VECTORS], const Word *strip, const Word *panel, int depth,
-                                 const Word *ahead) {
+static void pack_panel(Word *panel, const float *values, int count, int depth) {
+    if (count < COLUMNS) memset(panel, 0, sizeof(Word) * panel_words(depth));
+    for (int first = 0; first < depth; first += GROUP)
+        for (int c = 0; c < count; c++)
+            for (int k = first; k < min_int(first + GROUP, depth); k += PAIRS) {
+                Bits words = round_pairs(values + (size_t)c * depth + k, depth - k);
+                UNROLLED for (int i = 0; i < LANES; i++) panel[(k / 2 + i) * COLUMNS + c] = words[i];
+            }
+}
+
+static void multiply_tile(Tile *tile) {
+    const Word *strip = tile->strip, *b = tile->panel;
+    const char *ahead = tile->ahead;
     Vec running[ROWS][VECTORS];
     EACH_OF_TILE(r, v) running[r][v] = splat(0);
-    for (int k = 0; k < depth; k += CHUNK, strip += ROWS * STEPS, panel += STEPS * COLUMNS) {
-        ahead = fetch_ahead(ahead);
-        for (int s = 0; s < STEPS; s++) EACH_OF_TILE(r, v)
-        running[r][v] = add_products(running[r][v], strip[r * STEPS + s] + (Bits){0},
-                                     load_words(panel + s * COLUMNS + v * LANES));
-    }
-    EACH_OF_TILE(r, v) sums[r][v] = running[r][v];
-    return ahead;
+    for (int left = depth_words(tile->depth); left > 0; left -= GROUP_WORDS, strip += ROWS * GROUP_WORDS)
+        for (const Word *a = strip, *end = a + min_int(left, GROUP_WORDS); a < end; a++, b += COLUMNS) {
+            __builtin_prefetch(ahead, 0, 2);
+            ahead += tile->ahead_step;
+            EACH_OF_TILE(r, v) {
+                running[r][v] =
+                    add_products(running[r][v], a[r * GROUP_WORDS] + (Bits){0}, load_words(b + v * LANES));
+                PIN(running[r][v]);
+            }
+        }
+    tile->ahead = ahead;
+    const Tile to = *tile;
+    EACH_OF_TILE(r, v)
+    store(to.out + r * to.out_row + v * LANES,
+          running[r][v] * to.alpha + load(to.addend + r * to.addend_row + v * LANES));
 }
 
 void FOR_ISA(cpu_fill_bf16)(Ops *ops) {

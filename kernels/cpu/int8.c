@@ -1,22 +1,37 @@
-// Products in int8. A weight has a scale for each column, and an activation one for each block of its row.
+// Products in int8. Each group of 256 depths of either operand is rotated, and rounded with a scale of its
+// own. The rotation is orthogonal and the same for both, so it leaves their product as it is. It spreads the
+// few very large values that trained models have over the group, where they would otherwise set a scale that
+// rounds all the rest to nothing. Activations are stored with 128 added, which offsets take away again.
 //
 // Without VNNI, a multiplication gives 16-bit sums of two products, and widening each would cost as much
-// again. So a whole chunk is summed in 16 bits, where it may wrap on the way. The scales make its true sum
-// fit: each half of a lane takes 16 depths, whose norm is at most 181 in both operands, and 181 * 181 < 2^15.
-// Activations are stored with 128 added, which each chunk's offsets take away again.
-// With VNNI the scales are the same, and so are the results.
-#include "kernels/cpu/reduced.h"
-
+// again. So a span of eight words is summed in 16 bits, where it may wrap on the way. Coarser scales make its
+// true sum fit: each half of a lane takes 16 depths, whose norm is at most 181 in both operands, and
+// 181 * 181 < 2^15.
 #if defined(__AVX2__) && !defined(__AVX512VNNI__) && !defined(__AVXVNNI__)
 #define SHORT_SUMS 1
 #else
 #define SHORT_SUMS 0
 #endif
 
-enum { CHUNK = 4 * STEPS, BLOCK_CHUNKS = 4, BLOCK = BLOCK_CHUNKS * CHUNK }; // depths
+// Short sums need registers for their products too.
+enum { ROWS = SHORT_SUMS && LANES == 8 ? 4 : TILE_ROWS, VECTORS = TILE_VECTORS };
+
+#include "kernels/cpu/reduced.h"
+
+enum {
+    GROUP = 4 * GROUP_WORDS, // depths
+    HADAMARD = 64,           // depths of one transform, to a multiple of which a row is padded
+    HADAMARD_VECTORS = HADAMARD / LANES,
+    SPAN_WORDS = SHORT_SUMS ? 8 : GROUP_WORDS, // that share an offset
+    STRIP_SCALES = ROWS * GROUP_WORDS,
+    STRIP_GROUP = STRIP_SCALES + LINE_BYTES / sizeof(Word),
+    PANEL_GROUP = (1 + GROUP_WORDS / SPAN_WORDS + GROUP_WORDS) * COLUMNS,
+};
 
 static const float LARGEST = 127, LARGEST_NORM = 179; // which rounding may raise by 2
-static const float LARGEST_PAIR = 127; // of two weights' sum: 255 times that, rounded, must not saturate
+static const float LARGEST_PAIR = 127;   // of two weights' sum: 255 times that, rounded, must not saturate
+static const float LEAST_SCALE = 1e-18F; // of a group of zeros; the product of two is still normal
+static const uint32_t MIDDLE_BYTES = 0x80808080;
 
 typedef uint16_t Shorts __attribute__((vector_size(LANES * 4)));
 
@@ -47,121 +62,240 @@ INLINE Mask widen(Bits sums) {
 #endif
 }
 
-// [blocks, ROWS] scales, then [chunks, ROWS, STEPS]
+static int depth_words(int depth) {
+    return round_up(depth, HADAMARD) / 4;
+}
+
+// For each group, [ROWS, GROUP_WORDS] and then [ROWS] scales.
 static size_t strip_words(int depth) {
-    return (size_t)ROWS * (ceil_div(depth, BLOCK) + ceil_div(depth, CHUNK) * STEPS);
+    return (size_t)ceil_div(depth, GROUP) * STRIP_GROUP;
 }
 
-// [COLUMNS] scales, then [chunks, 1 + STEPS, COLUMNS] with the offsets first
+// For each group, [COLUMNS] scales and then [spans, 1 + SPAN_WORDS, COLUMNS] with the offsets first.
 static size_t panel_words(int depth) {
-    return (size_t)COLUMNS * (1 + ceil_div(depth, CHUNK) * (1 + STEPS));
+    int words = depth_words(depth);
+    return (size_t)(ceil_div(words, GROUP_WORDS) + ceil_div(words, SPAN_WORDS) + words) * COLUMNS;
 }
 
-// The least scale that brings the values within the limits. NaN if one is not finite.
-INLINE float scale_of(const float *values, int count) {
-    Vec largest = {0}, all = {0}, norms = {0};
-    for (int chunk = 0; chunk < count; chunk += CHUNK) {
-        Vec squares = {0};
-        UNROLLED for (int i = 0; i < CHUNK; i += LANES) {
-            Vec value = load_some(values + chunk + i, count - chunk - i);
-            squares += value * value;
-            largest = larger(largest, value * value);
-        }
-        all += squares;
-        UNROLLED for (int distance = 1; distance < LANES; distance = distance == 1 ? 4 : 2 * distance)
-            squares += swap_lanes(squares, distance);
-        norms = larger(norms, squares);
+// clang-format off
+// These keep a row of like values from gathering in one place.
+static const float FIRST_SIGNS[HADAMARD] = {
+     1,  1,  1,  1,  1,  1,  1,  1,  1, -1,  1, -1,  1, -1,  1, -1,
+     1,  1, -1, -1,  1,  1, -1, -1,  1, -1, -1,  1,  1, -1, -1,  1,
+     1,  1,  1,  1, -1, -1, -1, -1,  1, -1,  1, -1, -1,  1, -1,  1,
+     1,  1, -1, -1, -1, -1,  1,  1,  1, -1, -1,  1, -1,  1,  1, -1,
+};
+// Of each lane's own value, in the steps that pair lanes 1, 2, 4 and 8 apart.
+static const float LANE_SIGNS[4][16] = {
+    { 1, -1,  1, -1,  1, -1,  1, -1,  1, -1,  1, -1,  1, -1,  1, -1},
+    { 1,  1, -1, -1,  1,  1, -1, -1,  1,  1, -1, -1,  1,  1, -1, -1},
+    { 1,  1,  1,  1, -1, -1, -1, -1,  1,  1,  1,  1, -1, -1, -1, -1},
+    { 1,  1,  1,  1,  1,  1,  1,  1, -1, -1, -1, -1, -1, -1, -1, -1},
+};
+// clang-format on
+
+INLINE void hadamard(Vec out[HADAMARD_VECTORS], const float *values) {
+    UNROLLED for (int i = 0; i < HADAMARD_VECTORS; i++) {
+        out[i] = load(values + i * LANES) * (load(FIRST_SIGNS + i * LANES) / 8);
+        UNROLLED for (int step = 0; 1 << step < LANES; step++) out[i] =
+            out[i] * load(LANE_SIGNS[step]) + swap_lanes(out[i], 1 << step);
     }
-    Vec needed = larger(largest * (1 / (LARGEST * LARGEST)), norms * (1 / (LARGEST_NORM * LARGEST_NORM)));
-    UNROLLED for (int distance = 1; distance < LANES; distance *= 2) needed =
-        larger(needed, swap_lanes(needed, distance));
-    return sqrtf(needed[0] + 1e-36F) + 0 * lane_sum(all);
+    UNROLLED for (int distance = 1; distance < HADAMARD_VECTORS; distance *= 2)
+        UNROLLED for (int i = 0; i < HADAMARD_VECTORS; i++) if (!(i & distance)) {
+        Vec difference = out[i] - out[i + distance];
+        out[i] += out[i + distance];
+        out[i + distance] = difference;
+    }
 }
 
-// The nearest integer to each of a chunk's values, plus `offset`, as a byte.
-INLINE void round_chunk(Word *bytes, const float *values, int count, float factor, int offset) {
-    Bits rounded[CHUNK / LANES];
-    UNROLLED for (int i = 0; i < CHUNK / LANES; i++) // adding 1.5 * 2^23 leaves it in the low bits
-        rounded[i] = (Bits)(load_some(values + i * LANES, count - i * LANES) * factor +
-                            (12582912.0F + (float)offset)) &
-                     0xff;
-#if defined(__AVX2__) && LANES == 8
-    __m256i mixed = _mm256_packus_epi16(_mm256_packus_epi32((__m256i)rounded[0], (__m256i)rounded[1]),
-                                        _mm256_packus_epi32((__m256i)rounded[2], (__m256i)rounded[3]));
-    *(UnalignedBits *)bytes =
-        (Bits)_mm256_permutevar8x32_epi32(mixed, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+// Then a reflection mixes the transforms. After it, one NaN has made all values NaN.
+INLINE void rotate(Vec *out, const float *values, int transforms) {
+    UNROLLED for (int t = 0; t < transforms; t++) hadamard(out + t * HADAMARD_VECTORS, values + t * HADAMARD);
+    UNROLLED for (int i = 0; i < HADAMARD_VECTORS; i++) {
+        Vec sum = out[i];
+        UNROLLED for (int t = 1; t < transforms; t++) sum += out[t * HADAMARD_VECTORS + i];
+        UNROLLED for (int t = 0; t < transforms; t++) out[t * HADAMARD_VECTORS + i] -=
+            sum * (2.0F / (float)transforms);
+    }
+}
+
+INLINE Vec vector_root(Vec value) {
+#if MASKED_LANES
+    return _mm512_sqrt_ps(value);
+#elif defined(__AVX2__) && LANES == 8
+    return _mm256_sqrt_ps(value);
 #else
-    typedef uint8_t Bytes __attribute__((vector_size(LANES), aligned(1), may_alias));
-    UNROLLED for (int i = 0; i < CHUNK / LANES; i++)((Bytes *)bytes)[i] =
-        __builtin_convertvector(rounded[i], Bytes);
+    return square_root(value);
 #endif
 }
 
-static void pack_row(Word *strip, int row, const float *values, int depth, int padded_depth) {
-    Word *bytes = strip + ROWS * ceil_div(padded_depth, BLOCK) + row * STEPS;
-    for (int block = 0; block < padded_depth; block += BLOCK) {
-        float scale = depth - block >= BLOCK ? scale_of(values + block, BLOCK)
-                                             : scale_of(values + block, depth - block),
-              factor = 1 / scale;
-        memcpy(strip + block / BLOCK * ROWS + row, &scale, sizeof scale);
-        for (int k = block; k < min_int(block + BLOCK, padded_depth); k += CHUNK, bytes += ROWS * STEPS)
-            round_chunk(bytes, values + k, depth - k, factor, 128);
+INLINE Vec magnitude(Vec value) {
+    return (Vec)((Bits)value & 0x7fffffff);
+}
+
+// In each lane, a scale that brings its values within the limits. Two vectors share the halves of their
+// words.
+INLINE Vec least_scales(const Vec *values, int vectors, bool of_weights) {
+    Vec largest = {0}, norms = {0};
+    UNROLLED for (int i = 0; i < vectors; i += 2) {
+        largest = larger(largest, larger(magnitude(values[i]), magnitude(values[i + 1])));
+        if (!SHORT_SUMS) continue;
+        if (of_weights)
+            largest = larger(largest, magnitude(values[i] + values[i + 1]) * (LARGEST / LARGEST_PAIR));
+        Vec squares = values[i] * values[i] + values[i + 1] * values[i + 1];
+        UNROLLED for (int distance = 1; distance < 8; distance *= 2) squares += swap_lanes(squares, distance);
+        norms = larger(norms, squares);
+    }
+    largest *= 1 / LARGEST;
+    return SHORT_SUMS ? larger(vector_root(norms) * (1 / LARGEST_NORM), largest) : largest;
+}
+
+// Writes [count, GROUP_WORDS] and [count] scales, for up to ROWS rows. A byte is the nearest integer plus
+// 128, and four vectors make one of words. Each step takes all rows, so that none waits for its own division.
+INLINE void round_transforms(Word *words, float *scales, const float *values, size_t stride, int count,
+                             int transforms, bool of_weights) {
+    const float rounder = 12582912.0F; // adding 1.5 * 2^23 leaves the integer in the low bits
+    Vec rotated[ROWS][GROUP / LANES], least[ROWS];
+    float factors[ROWS];
+    for (int r = 0; r < count; r++) {
+        Vec row[GROUP / LANES]; // apart, so that it can stay in registers
+        rotate(row, values + r * stride, transforms);
+        least[r] = least_scales(row, transforms * HADAMARD_VECTORS, of_weights);
+        UNROLLED for (int i = 0; i < transforms * HADAMARD_VECTORS; i++) rotated[r][i] = row[i];
+    }
+    for (int r = 0; r < count; r++) {
+        UNROLLED for (int distance = 1; distance < LANES; distance *= 2) least[r] =
+            larger(least[r], swap_lanes(least[r], distance));
+        scales[r] = least[r][0] + LEAST_SCALE;
+        factors[r] = 1 / scales[r];
+    }
+    for (int r = 0; r < count; r++) UNROLLED for (int i = 0; i < transforms * HADAMARD_VECTORS; i += 4) {
+            Bits bytes = -((Bits)splat(rounder) + ((Bits)splat(rounder) << 8));
+            UNROLLED for (int b = 0; b < 4; b++) bytes +=
+                (Bits)(rotated[r][i + b] * factors[r] + (rounder + 128)) << 8 * b;
+            store_words(words + r * GROUP_WORDS + i / 4 * LANES, bytes);
+        }
+}
+
+// Takes one group from each row, of which `left` values remain.
+INLINE void round_groups(Word *words, float *scales, const float *values, size_t stride, int count, int left,
+                         bool of_weights) {
+    float padded[ROWS * GROUP];
+    if (left < GROUP && left % HADAMARD) {
+        for (int r = 0; r < count; r++)
+            for (int k = 0; k < GROUP; k += LANES)
+                store(padded + r * GROUP + k, load_some(values + r * stride + k, left - k));
+        values = padded;
+        stride = GROUP;
+    }
+    switch (ceil_div(left, HADAMARD)) { // so that each has its loops unrolled
+    case 1: round_transforms(words, scales, values, stride, count, 1, of_weights); break;
+    case 2: round_transforms(words, scales, values, stride, count, 2, of_weights); break;
+    case 3: round_transforms(words, scales, values, stride, count, 3, of_weights); break;
+    default: round_transforms(words, scales, values, stride, count, 4, of_weights);
     }
 }
 
-static void pack_column(Word *panel, int column, const float *values, int depth, int padded_depth) {
-    Vec pairs = {0};
-    for (int k = 0; k < depth; k += LANES) {
-        Vec value = load_some(values + k, depth - k), sum = value + swap_lanes(value, 1);
-        pairs = larger(pairs, larger(sum, -sum));
-    }
-    float scale = scale_of(values, depth), for_pairs = lane_max(pairs) / LARGEST_PAIR;
-    scale = for_pairs > scale ? for_pairs : scale;
-    memcpy(panel + column, &scale, sizeof scale);
-    Word *chunk = panel + COLUMNS + column;
-    for (int k = 0; k < padded_depth; k += CHUNK, chunk += (1 + STEPS) * COLUMNS) {
-        Word words[STEPS], halves[2] = {0, 0};
-        round_chunk(words, values + k, depth - k, 1 / scale, 0);
-        const int8_t *bytes = (const int8_t *)words;
-        UNROLLED for (int s = 0; s < STEPS; s++) {
-            chunk[(1 + s) * COLUMNS] = words[s];
-            halves[0] -= (Word)(128 * (bytes[4 * s] + bytes[4 * s + 1]));
-            halves[1] -= (Word)(128 * (bytes[4 * s + 2] + bytes[4 * s + 3]));
-        }
-        *chunk = SHORT_SUMS ? (halves[0] & 0xffff) | halves[1] << 16 : halves[0] + halves[1];
+static void pack_strip(Word *strip, const float *values, int count, int depth) {
+    if (count < ROWS) memset(strip, 0, sizeof(Word) * strip_words(depth));
+    for (int k = 0; k < depth; k += GROUP, strip += STRIP_GROUP)
+        round_groups(strip, (float *)strip + STRIP_SCALES, values + k, (size_t)depth, count, depth - k,
+                     false);
+}
+
+// `span` is [1 + words, COLUMNS].
+static void write_offsets(Word *span, int words) {
+    for (int c = 0; c < COLUMNS; c += LANES) {
+        Bits sums = {0};
+        for (int w = 1; w <= words; w++)
+            sums = add_products(sums, MIDDLE_BYTES + (Bits){0}, load_words(span + w * COLUMNS + c));
+        store_words(span + c, SHORT_SUMS ? (Bits)(-(Shorts)sums) : -sums);
     }
 }
 
-INLINE const Word *multiply_tile(Vec sums[ROWS][VECTORS], const Word *strip, const Word *panel, int depth,
-                                 const Word *ahead) {
-    const float *scales = (const float *)strip;
-    const Word *a = strip + ROWS * ceil_div(depth, BLOCK), *b = panel + COLUMNS;
-    EACH_OF_TILE(r, v) sums[r][v] = splat(0);
-    for (int left = ceil_div(depth, CHUNK); left > 0; left -= BLOCK_CHUNKS, scales += ROWS) {
-        Bits running[ROWS][VECTORS];
-        volatile Mask widened[ROWS][VECTORS]; // in memory, so that the registers are left to the running sums
-        EACH_OF_TILE(r, v) {
-            running[r][v] = (Bits){0};
-            if (SHORT_SUMS) widened[r][v] = (Mask){0};
+static void pack_panel(Word *panel, const float *values, int count, int depth) {
+    if (count < COLUMNS) memset(panel, 0, sizeof(Word) * panel_words(depth));
+    for (int first = 0; first < count; first += ROWS)
+        for (int k = 0, columns = min_int(ROWS, count - first); k < depth; k += GROUP) {
+            Word words[ROWS * GROUP_WORDS], *group = panel + k / GROUP * PANEL_GROUP + first;
+            round_groups(words, (float *)group, values + (size_t)first * depth + k, (size_t)depth, columns,
+                         depth - k, true);
+            for (int w = 0; w < min_int(depth_words(depth - k), GROUP_WORDS); w++)
+                UNROLLED for (int c = 0; c < ROWS; c++) if (c < columns)
+                    group[(2 + w / SPAN_WORDS + w) * COLUMNS + c] = words[c * GROUP_WORDS + w] ^ MIDDLE_BYTES;
         }
-        for (int chunk = min_int(left, BLOCK_CHUNKS); chunk > 0;
-             chunk--, a += ROWS * STEPS, b += (1 + STEPS) * COLUMNS) {
-            ahead = fetch_ahead(ahead);
-            EACH_OF_TILE(r, v)
-            running[r][v] = load_words(b + v * LANES) + (SHORT_SUMS ? (Bits){0} : running[r][v]);
-            UNROLLED for (int s = 0; s < STEPS; s++) EACH_OF_TILE(r, v) {
-                running[r][v] = add_products(running[r][v], a[r * STEPS + s] + (Bits){0},
-                                             load_words(b + (1 + s) * COLUMNS + v * LANES));
-                PIN(running[r][v]);
+    for (int words = depth_words(depth), w = 0; w < words; w += SPAN_WORDS)
+        write_offsets(panel + (1 + w / GROUP_WORDS + w / SPAN_WORDS + w) * COLUMNS,
+                      min_int(words - w, SPAN_WORDS));
+}
+
+INLINE void multiply_word(Bits running[ROWS][VECTORS], const Word *a, const Word *b) {
+    Bits across[VECTORS];
+    UNROLLED for (int v = 0; v < VECTORS; v++) {
+        across[v] = load_words(b + v * LANES);
+        PIN(across[v]);
+    }
+    EACH_OF_TILE(r, v) {
+        running[r][v] = add_products(running[r][v], a[r * GROUP_WORDS] + (Bits){0}, across[v]);
+        PIN(running[r][v]);
+    }
+}
+
+// Of one group's words. Returns where `ahead` has got to.
+INLINE const char *multiply_group(Bits running[ROWS][VECTORS], const Word *a, const Word *b, int words,
+                                  const char *ahead, size_t ahead_step) {
+    const Word *end = a + words;
+    if (!SHORT_SUMS) {
+        EACH_OF_TILE(r, v) running[r][v] = load_words(b + v * LANES);
+        do {
+            UNROLLED for (int w = 0; w < 4; w++) {
+                __builtin_prefetch(ahead, 0, 2);
+                ahead += ahead_step;
+                multiply_word(running, a++, b += COLUMNS);
             }
-            EACH_OF_TILE(r, v) if (SHORT_SUMS) widened[r][v] += widen(running[r][v]);
-        }
-        EACH_OF_TILE(r, v)
-        sums[r][v] +=
-            __builtin_convertvector(SHORT_SUMS ? widened[r][v] : (Mask)running[r][v], Vec) * scales[r];
+        } while (a < end);
+        return ahead;
     }
-    EACH_OF_TILE(r, v) sums[r][v] *= load((const float *)panel + v * LANES);
+    volatile Mask widened[ROWS][VECTORS]; // in memory, so that the registers are left to the running sums
+    EACH_OF_TILE(r, v) widened[r][v] = (Mask){0};
+    for (; a < end; a += SPAN_WORDS, b += (1 + SPAN_WORDS) * COLUMNS) {
+        EACH_OF_TILE(r, v) running[r][v] = load_words(b + v * LANES);
+        UNROLLED for (int w = 0; w < SPAN_WORDS; w++) {
+            if (LANES == 16 || w % 2 == 0) __builtin_prefetch(ahead + w * ahead_step, 0, 2);
+            multiply_word(running, a + w, b + (1 + w) * COLUMNS);
+        }
+        ahead += SPAN_WORDS * ahead_step;
+        EACH_OF_TILE(r, v) widened[r][v] += widen(running[r][v]);
+    }
+    EACH_OF_TILE(r, v) running[r][v] = (Bits)widened[r][v];
     return ahead;
+}
+
+static void multiply_tile(Tile *tile) {
+    const Word *strip = tile->strip, *panel = tile->panel;
+    const float *addend = tile->addend;
+    size_t addend_row = tile->addend_row;
+    for (int left = depth_words(tile->depth); left > 0; left -= GROUP_WORDS) {
+        Bits running[ROWS][VECTORS];
+        tile->ahead = multiply_group(running, strip, panel + COLUMNS, min_int(left, GROUP_WORDS), tile->ahead,
+                                     tile->ahead_step);
+        Vec column_scales[VECTORS];
+        UNROLLED for (int v = 0; v < VECTORS; v++) column_scales[v] =
+            load((const float *)panel + v * LANES) * tile->alpha;
+        float *out = tile->out;
+        const size_t out_row = tile->out_row;
+        UNROLLED for (int r = 0; r < ROWS; r++, out += out_row, addend += addend_row) {
+            const float row_scale = ((const float *)strip)[STRIP_SCALES + r];
+            UNROLLED for (int v = 0; v < VECTORS; v++)
+                store(out + v * LANES,
+                      __builtin_convertvector((Mask)running[r][v], Vec) * row_scale * column_scales[v] +
+                          load(addend + v * LANES));
+        }
+        addend = tile->out;
+        addend_row = out_row;
+        strip += STRIP_GROUP;
+        panel += PANEL_GROUP;
+    }
 }
 
 void FOR_ISA(cpu_fill_int8)(Ops *ops) {

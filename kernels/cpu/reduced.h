@@ -1,6 +1,7 @@
 // Products with packed weights in fewer bits, as int8.c and bf16.c share them. Both operands are laid out in
 // 32-bit words of several depths each: a in strips of rows, and b in panels of columns with a word in each
-// lane. A file includes this and defines the five functions that are declared here.
+// lane. A file includes this and defines the five functions that are declared here. It first sets ROWS and
+// VECTORS, the size of its register tile.
 #pragma once
 
 #include "kernels/cpu/activations.h"
@@ -8,19 +9,18 @@
 
 #if defined(__AVX2__)
 #include <immintrin.h>
-// Keeps a sum in its register and its additions in their order, which the compiler would trade for spills.
-#define PIN(sum) __asm__("" : "+v"(sum))
+// Keeps a value in its register and its additions in their order, which the compiler would trade for spills.
+#define PIN(value) __asm__("" : "+v"(value))
 #else
-#define PIN(sum) (void)(sum)
+#define PIN(value) (void)(value)
 #endif
 
 enum {
-    ROWS = LANES == 16 ? 8 : 4,
-    VECTORS = 2,
     COLUMNS = VECTORS * LANES,
-    STEPS = 8,              // words of depth in a chunk
-    TASK_WORDS = 48 * 1024, // of a, which stay in the second-level cache while panels pass
-    LINE_WORDS = 16,
+    GROUP_WORDS = 64,        // of depth. Within a group, a strip's rows are this far apart.
+    BLOCK_WORDS = 32 * 1024, // of b, which stay in the second-level cache while all strips pass
+    LINE_BYTES = 64,
+    TASKS_PER_THREAD = 4,
 };
 
 typedef uint32_t Word __attribute__((may_alias));
@@ -33,20 +33,29 @@ INLINE Bits load_words(const Word *from) {
     return *(const UnalignedBits *)from;
 }
 
+INLINE void store_words(Word *to, Bits words) {
+    *(UnalignedBits *)to = words;
+}
+
+// out = addend + alpha * strip * panel, for ROWS by COLUMNS values.
+typedef struct {
+    const Word *strip, *panel;
+    int depth;
+    float alpha;
+    float *out;
+    const float *addend;
+    size_t out_row, addend_row;
+    const char *ahead; // the weights that come next, fetched `ahead_step` bytes for each word of depth
+    size_t ahead_step;
+} Tile;
+
 static size_t strip_words(int depth);
 static size_t panel_words(int depth);
-// These take `depth` of the `values`. The rest of the row or column is zero.
-static void pack_row(Word *strip, int row, const float *values, int depth, int padded_depth);
-static void pack_column(Word *panel, int column, const float *values, int depth, int padded_depth);
-// Meanwhile fetches two cache lines for each chunk from `ahead`. Returns where that has got to.
-INLINE const Word *multiply_tile(Vec sums[ROWS][VECTORS], const Word *strip, const Word *panel, int depth,
-                                 const Word *ahead);
-
-INLINE const Word *fetch_ahead(const Word *ahead) {
-    __builtin_prefetch(ahead, 0, 2);
-    __builtin_prefetch(ahead + LINE_WORDS, 0, 2);
-    return ahead + 2 * LINE_WORDS;
-}
+// `values` is [count, depth]. The rest of the strip or panel is zero.
+static void pack_strip(Word *strip, const float *values, int count, int depth);
+static void pack_panel(Word *panel, const float *values, int count, int depth);
+// Moves `ahead` on.
+static __attribute__((noinline)) void multiply_tile(Tile *tile);
 
 static size_t packed_size(int columns, int depth) {
     return (size_t)ceil_div(columns, COLUMNS) * panel_words(depth);
@@ -56,48 +65,97 @@ static void pack(Backend *backend, const PackArgs *args) {
     size_t depth = (size_t)args->depth;
 #pragma omp parallel for num_threads(threads_for(backend, args->columns *depth))
     for (int first = 0; first < args->columns; first += COLUMNS)
-        for (int column = first; column < first + COLUMNS; column++)
-            pack_column((Word *)args->out + packed_size(first, args->depth), column - first,
-                        args->weight + min_int(column, args->columns - 1) * depth,
-                        column < args->columns ? args->depth : 0, args->depth);
+        pack_panel((Word *)args->out + packed_size(first, args->depth), args->weight + first * depth,
+                   min_int(COLUMNS, args->columns - first), args->depth);
 }
 
-static void finish_tile(const MatmulArgs *args, Vec sums[ROWS][VECTORS], int row, int rows, int column) {
-    for (int v = 0; v < VECTORS && column < args->columns; v++, column += LANES) {
-        int left = args->columns - column;
-        Vec bias = args->bias ? load_some(args->bias + column, left) : splat(0);
-        for (int r = 0; r < rows; r++) {
-            size_t at = (size_t)(row + r) * args->columns + column;
-            Vec value = sums[r][v] * args->alpha + bias;
-            if (args->addend) value += load_some(args->addend + at, left) * args->beta;
-            store_some(args->out + at, args->activation ? activate(value, args->activation).value : value,
-                       left);
+// The last two are constants wherever the speed matters.
+INLINE void finish_rows(const MatmulArgs *args, const float *sums, int row, int rows, int column, int columns,
+                        Activation activation) {
+    float *out = args->out + (size_t)row * args->columns + column;
+    for (int r = 0, stride = args->columns; r < rows; r++, out += stride, sums += COLUMNS)
+        UNROLLED for (int c = 0; c < COLUMNS; c += LANES) {
+            Vec value = load(sums + c);
+            store_some(out + c, activation ? activate(value, activation).value : value, columns - c);
         }
+}
+
+// Writes [ROWS, COLUMNS] of beta * addend + bias.
+static void gather_terms(const MatmulArgs *args, float *terms, int row, int rows, int column) {
+    const float beta = args->beta, *addend = args->addend;
+    const size_t stride = (size_t)args->columns;
+    UNROLLED for (int c = 0; c < COLUMNS; c += LANES) {
+        int left = args->columns - column - c;
+        Vec bias = args->bias ? load_some(args->bias + column + c, left) : splat(0);
+        UNROLLED for (int r = 0; r < ROWS; r++)
+            store(terms + r * COLUMNS + c,
+                  addend && r < rows ? load_some(addend + (row + r) * stride + column + c, left) * beta + bias
+                                     : bias);
     }
+}
+
+// A sum starts from its other terms however its tile is stored, so that a row does not depend on its batch.
+static void compute_tile(const MatmulArgs *args, Tile *tile, int row, int rows, int column) {
+    static const float zeros[COLUMNS];
+    _Alignas(LINE_BYTES) float sums[ROWS * COLUMNS];
+    size_t stride = (size_t)args->columns, at = row * stride + column;
+    int columns = args->columns - column;
+    bool whole = rows == ROWS && columns >= COLUMNS, direct = whole && !args->activation;
+    for (int r = 0; r < rows; r++)
+        UNROLLED for (int c = 0; c < COLUMNS; c += LINE_BYTES / sizeof(float))
+            __builtin_prefetch(args->out + at + r * stride + c, 1);
+    if (whole && !args->addend) {
+        tile->addend = args->bias ? args->bias + column : zeros;
+        tile->addend_row = 0;
+    } else if (whole && args->beta == 1 && !args->bias) {
+        tile->addend = args->addend + at;
+        tile->addend_row = stride;
+    } else {
+        gather_terms(args, sums, row, rows, column);
+        tile->addend = sums;
+        tile->addend_row = COLUMNS;
+    }
+    tile->out = direct ? args->out + at : sums;
+    tile->out_row = direct ? stride : COLUMNS;
+    multiply_tile(tile);
+    tile->addend = tile->out = NULL;
+    if (direct) return;
+    if (columns >= COLUMNS && args->activation == ACTIVATION_GELU)
+        finish_rows(args, sums, row, rows, column, COLUMNS, ACTIVATION_GELU);
+    else
+        finish_rows(args, sums, row, rows, column, columns, args->activation);
 }
 
 typedef struct {
     int begin, end;
 } Stretch;
 
-// `strips` starts at the first of the rows.
+static int block_panels(int depth) {
+    return max_int((int)(BLOCK_WORDS / panel_words(depth)), 1);
+}
+
+// `strips` starts at the first of the rows. While they pass over one block of panels, the next is fetched.
 static void multiply_task(const MatmulArgs *args, const Word *strips, Stretch rows, Stretch panels) {
     size_t strip_size = strip_words(args->depth), panel_size = panel_words(args->depth);
-    for (int p = panels.begin; p < panels.end; p++) {
-        const Word *panel = (const Word *)args->b + p * panel_size, *strip = strips,
-                   *ahead = panel + panel_size;
-        for (int row = rows.begin; row < rows.end; row += ROWS, strip += strip_size) {
-            Vec sums[ROWS][VECTORS];
-            int count = min_int(ROWS, rows.end - row);
-            for (int r = 0; r < count; r++)
-                __builtin_prefetch(args->out + (size_t)(row + r) * args->columns + p * COLUMNS, 1);
-            ahead = multiply_tile(sums, strip, panel, args->depth,
-                                  ahead < panel + 2 * panel_size ? ahead : panel);
-            finish_tile(args, sums, row, count, p * COLUMNS);
-            if (ahead <= panel + panel_size)
-                ahead = panel + 2 * panel_size; // the next panel is all asked for
-        }
+    int step = min_int(ceil_div(sizeof(Word[COLUMNS]), ceil_div(rows.end - rows.begin, ROWS)), LINE_BYTES);
+    for (int first = panels.begin, end; first < panels.end; first = end) {
+        end = min_int(first + block_panels(args->depth), panels.end);
+        const Word *b = (const Word *)args->b;
+        Tile tile = {.strip = strips,
+                     .depth = args->depth,
+                     .alpha = args->alpha,
+                     .ahead = (const char *)(b + end * panel_size),
+                     .ahead_step = end < panels.end ? step : 0};
+        for (int row = rows.begin; row < rows.end; row += ROWS, tile.strip += strip_size)
+            for (int p = first; p < end; p++) {
+                tile.panel = b + p * panel_size;
+                compute_tile(args, &tile, row, min_int(ROWS, rows.end - row), p * COLUMNS);
+            }
     }
+}
+
+static Stretch part_of(int count, int part, int parts) {
+    return (Stretch){(int)((int64_t)part * count / parts), (int)((int64_t)(part + 1) * count / parts)};
 }
 
 // As many rows as fit the shared room are packed once, by all threads, and then multiplied.
@@ -110,26 +168,25 @@ static void matmul(Backend *backend, const MatmulArgs *args) {
     size_t strip_size = strip_words(args->depth), depth = (size_t)args->depth;
     int rows = live_rows(args->rows), panels = ceil_div(args->columns, COLUMNS),
         slab = (int)(SHARED_WORDS / strip_size) * ROWS;
-    int threads = threads_for(backend, rows * depth * args->columns / 32);
+    int threads = threads_for(backend, rows * depth * args->columns / 64),
+        tasks = threads > 1 ? TASKS_PER_THREAD * threads : 1;
     for (int first = 0; first < rows; first += slab) {
         int end = min_int(first + slab, rows), strips = ceil_div(end - first, ROWS);
-        int down = min_int((int)(strips * strip_size / TASK_WORDS) + 1, strips),
-            across = min_int(ceil_div(8 * threads, down), panels);
+        // Each part of the rows fetches all of b, so they are divided only where there are many.
+        int down = max_int(min_int(tasks, strips / 16), 1), across = min_int(ceil_div(tasks, down), panels);
+        down = min_int(ceil_div(tasks, across), strips);
 #pragma omp parallel num_threads(threads)
         {
 #pragma omp for schedule(static)
-            for (int strip = 0; strip < strips; strip++)
-                for (int r = 0, row = first + strip * ROWS; r < ROWS; r++, row++)
-                    pack_row(cpu->shared + strip * strip_size, r, args->a + min_int(row, end - 1) * depth,
-                             row < end ? args->depth : 0, args->depth);
+            for (int row = first; row < end; row += ROWS)
+                pack_strip(cpu->shared + (row - first) / ROWS * strip_size, args->a + row * depth,
+                           min_int(ROWS, end - row), args->depth);
 #pragma omp for schedule(dynamic) nowait
             for (int task = 0; task < down * across; task++) {
-                int top = task % down * strips / down, bottom = (task % down + 1) * strips / down,
-                    part = task / down;
-                multiply_task(args, cpu->shared + top * strip_size,
-                              (Stretch){first + top * ROWS, min_int(first + bottom * ROWS, end)},
-                              (Stretch){(int)((int64_t)part * panels / across),
-                                        (int)((int64_t)(part + 1) * panels / across)});
+                Stretch part = part_of(strips, task % down, down);
+                multiply_task(args, cpu->shared + part.begin * strip_size,
+                              (Stretch){first + part.begin * ROWS, min_int(first + part.end * ROWS, end)},
+                              part_of(panels, task / down, across));
             }
         }
     }
