@@ -6,7 +6,7 @@ target_link_libraries(suppleo_kernels PUBLIC OpenMP::OpenMP_C m)
 # Compiles tuned kernels into `target` for one instruction set. Further arguments are compiler options.
 function(add_kernels target name sources lanes tile_rows tile_vectors)
   if(sources STREQUAL "fp32")
-    set(files attention.c fill.c layers.c matmul.c optimiser.c peak.c search.c tile.c)
+    set(files attention.c attention_backward.c fill.c layers.c matmul.c optimiser.c peak.c search.c tile.c)
   else()
     set(files ${sources}.c)
   endif()
