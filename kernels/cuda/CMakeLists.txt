@@ -1,32 +1,24 @@
 # The module libsuppleo-cuda.so, beside the command. nvcc is called directly, so that a missing or broken
 # toolkit can never stop the rest from building.
-find_program(SUPPLEO_NVCC nvcc PATHS ENV CUDA_HOME /usr/local/cuda PATH_SUFFIXES bin)
-set(SUPPLEO_CUDA_ARCHITECTURES "" CACHE STRING "Such as 80;90. By default, all from 75 that nvcc knows")
-if(NOT SUPPLEO_NVCC)
-  message(STATUS "nvcc was not found, so there will be no CUDA back end")
+set(SUPPLEO_CUDA_ARCHITECTURES "" CACHE STRING "Such as 80;90. By default, each generation from 70 that nvcc knows")
+include(${PROJECT_SOURCE_DIR}/cmake/cuda_toolkit.cmake)
+find_cuda_toolkit()
+if(cuda_problem)
+  message(STATUS "No CUDA module: ${cuda_problem}")
   return()
 endif()
 
-set(architectures ${SUPPLEO_CUDA_ARCHITECTURES})
-if(NOT architectures)
-  execute_process(COMMAND ${SUPPLEO_NVCC} --list-gpu-code OUTPUT_VARIABLE known ERROR_QUIET)
-  string(REGEX MATCHALL "[0-9]+" architectures "${known}")
-  list(FILTER architectures INCLUDE REGEX "^(75|[89][0-9]|[0-9][0-9][0-9])$")
-endif()
-if(NOT architectures)
-  message(WARNING "${SUPPLEO_NVCC} knows no GPU from sm_75 on, so there will be no CUDA back end")
-  return()
-endif()
-list(REMOVE_DUPLICATES architectures)
-list(SORT architectures COMPARE NATURAL)
-list(GET architectures -1 newest)
-
-# PTX for the newest lets the driver compile for GPUs that are newer still.
-set(flags -std=c++17 -O3 -I${PROJECT_SOURCE_DIR} -Xcompiler=-fPIC,-fvisibility=hidden -Xptxas=-v
-    -gencode=arch=compute_${newest},code=compute_${newest})
-foreach(architecture ${architectures})
-  list(APPEND flags -gencode=arch=compute_${architecture},code=sm_${architecture})
+# The kernels use nothing newer than sm_80 has, so later generations share its PTX. That also lets the driver
+# compile for GPUs that are newer than the toolkit.
+set(flags -std=c++17 -O3 -I${PROJECT_SOURCE_DIR} -Xcompiler=-fPIC,-fvisibility=hidden -Xptxas=-v)
+foreach(architecture ${cuda_architectures})
+  set(virtual ${architecture})
+  if(virtual GREATER 80)
+    set(virtual 80)
+  endif()
+  list(APPEND flags -gencode=arch=compute_${virtual},code=sm_${architecture})
 endforeach()
+list(APPEND flags -gencode=arch=compute_${virtual},code=compute_${virtual})
 if(SUPPLEO_WERROR)
   list(APPEND flags -Werror=all-warnings -Xptxas=-warn-spills,-warn-lmem-usage)
 endif()
@@ -38,25 +30,12 @@ foreach(source ${sources})
   # The log keeps what ptxas says of each kernel's registers.
   add_custom_command(OUTPUT ${stem}.o BYPRODUCTS ${stem}.log DEPENDS ${source} DEPFILE ${stem}.d VERBATIM
     COMMAND sh -c "log=$1; shift; \"$@\" >\"$log\" 2>&1 || { grep -v 'ptxas info' \"$log\"; exit 1; }" sh ${stem}.log
-            ${SUPPLEO_NVCC} ${flags} -MD -MF ${stem}.d -c ${source} -o ${stem}.o
+            ${cuda_compiler} ${flags} -MD -MF ${stem}.d -c ${source} -o ${stem}.o
     COMMENT "Compiling ${name}.cu")
   list(APPEND objects ${stem}.o)
 endforeach()
 
-file(REAL_PATH ${SUPPLEO_NVCC} real_nvcc)
-cmake_path(GET real_nvcc PARENT_PATH toolkit)
-cmake_path(GET toolkit PARENT_PATH toolkit)
-# Toolkits from PyPI have only the versioned name.
-find_library(SUPPLEO_CUBLAS NAMES cublas libcublas.so.13 libcublas.so.12 NAMES_PER_DIR HINTS ${toolkit}
-             PATH_SUFFIXES lib64 lib)
-if(NOT SUPPLEO_CUBLAS)
-  message(WARNING "cuBLAS was not found beside ${SUPPLEO_NVCC}, so there will be no CUDA back end")
-  return()
-endif()
-cmake_path(GET SUPPLEO_CUBLAS PARENT_PATH libraries)
-cmake_path(GET SUPPLEO_CUBLAS FILENAME cublas)
 set(module ${PROJECT_BINARY_DIR}/libsuppleo-cuda.so)
 add_custom_command(OUTPUT ${module} DEPENDS ${objects} VERBATIM COMMENT "Linking the CUDA module"
-  COMMAND ${SUPPLEO_NVCC} -shared -arch=sm_${newest} ${objects} -o ${module} -L${libraries} -l:${cublas}
-          -Xlinker=--no-undefined,-rpath,${libraries})
+  COMMAND ${cuda_compiler} -shared -arch=sm_${virtual} ${objects} -o ${module} ${cuda_link_flags})
 add_custom_target(cuda_module ALL DEPENDS ${module})
