@@ -1,3 +1,4 @@
+#include "host/cluster/devices.h"
 #include "host/cluster/group.h"
 #include "host/training/setup.h"
 
@@ -161,6 +162,7 @@ static RunResult train(Run *run, Error *error) {
 }
 
 RunResult run_training(const RunOptions *options, Backend *backend, Error *error) {
+    if (!group_check_devices(options->group, backend, error)) return RUN_FAILED;
     Run run;
     RunResult result = run_prepare(&run, options, backend, error) ? train(&run, error) : RUN_FAILED;
     run_free(&run);

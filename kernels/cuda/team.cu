@@ -6,12 +6,16 @@
 #include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
+
+constexpr double DEFAULT_TIMEOUT = 600; // seconds; NCCL does not notice every peer that is lost
 
 struct GpuTeam {
     Team team;
     Gpu *gpu;
+    double timeout;
     cudaStream_t stream;
-    cudaEvent_t computed, summed;
+    cudaEvent_t computed;
     NcclComm comm;
     decltype(&ncclGetUniqueId) get_id;
     decltype(&ncclCommInitRank) init;
@@ -60,14 +64,37 @@ static void sum(Team *team, float *values, size_t count) {
                    "summing");
 }
 
+// After a network fault NCCL's kernels never end, and any blocking wait would hang with them. So the host
+// polls, and no other stream is made to wait for a sum.
+static bool poll_sums(GpuTeam *own) {
+    double started = clock_seconds();
+    for (;;) {
+        int status = NCCL_SUCCESS;
+        cudaError_t state = cudaStreamQuery(own->stream);
+        if (!check_nccl(own, own->async_error(own->comm, &status), "summing with the other GPUs") ||
+            !check_nccl(own, status, "summing with the other GPUs"))
+            return false;
+        if (state != cudaErrorNotReady) return check(own->gpu, state, "summing with the other GPUs");
+        double waited = clock_seconds() - started;
+        if (waited > own->timeout)
+            return note(own->gpu, false, "summing with the other GPUs",
+                        "they did not answer in time; SUPPLEO_NCCL_TIMEOUT sets the seconds");
+        usleep(waited < 1 ? 20 : 10000);
+    }
+}
+
+// Aborting ends NCCL's kernels, so that memory can be released.
+static bool finish_sums(GpuTeam *own) {
+    if (!own->comm) return false;
+    if (enter(&own->gpu->backend) && poll_sums(own)) return true;
+    own->abort(own->comm);
+    own->comm = nullptr;
+    return false;
+}
+
 static bool wait(Team *team, Error *error) {
     GpuTeam *own = (GpuTeam *)team;
-    Gpu *gpu = enter(&own->gpu->backend);
-    int status = NCCL_SUCCESS;
-    if (gpu && follow(gpu, gpu->work, own->stream, own->summed) &&
-        check_nccl(own, own->async_error(own->comm, &status), "summing") &&
-        check_nccl(own, status, "summing"))
-        return true;
+    if (finish_sums(own)) return true;
     *error = own->gpu->failure;
     return false;
 }
@@ -75,14 +102,18 @@ static bool wait(Team *team, Error *error) {
 static void close_team(Team *team) {
     GpuTeam *own = (GpuTeam *)team;
     Gpu *gpu = own->gpu;
-    if (own->comm && enter(&gpu->backend))
-        check(gpu, cudaStreamSynchronize(own->stream), "leaving the other GPUs");
-    if (own->comm)
-        check_nccl(own, (gpu->failed ? own->abort : own->destroy)(own->comm), "leaving the other GPUs");
+    if (finish_sums(own)) check_nccl(own, own->destroy(own->comm), "leaving the other GPUs");
     if (own->computed) check(gpu, cudaEventDestroy(own->computed), "closing");
-    if (own->summed) check(gpu, cudaEventDestroy(own->summed), "closing");
     if (own->stream) check(gpu, cudaStreamDestroy(own->stream), "closing");
     free(own);
+}
+
+static bool read_timeout(GpuTeam *own) {
+    const char *given = getenv("SUPPLEO_NCCL_TIMEOUT");
+    char *end = nullptr;
+    own->timeout = given ? strtod(given, &end) : DEFAULT_TIMEOUT;
+    return note(own->gpu, own->timeout > 0 && !(end && *end), "joining other GPUs",
+                "SUPPLEO_NCCL_TIMEOUT must be a positive number of seconds");
 }
 
 static Team *join(Backend *backend, Group *group, Error *error) {
@@ -91,10 +122,10 @@ static Team *join(Backend *backend, Group *group, Error *error) {
     NcclId id = {};
     if (own) *own = {{group->team.rank, group->team.size, sum, wait, close_team}, gpu};
     bool ok =
-        note(gpu, own, "joining other GPUs", "out of memory") && enter(backend) && load_nccl(own) &&
+        note(gpu, own, "joining other GPUs", "out of memory") && enter(backend) && read_timeout(own) &&
+        load_nccl(own) &&
         check(gpu, cudaStreamCreateWithFlags(&own->stream, cudaStreamNonBlocking), "creating a stream") &&
         check(gpu, cudaEventCreateWithFlags(&own->computed, cudaEventDisableTiming), "creating an event") &&
-        check(gpu, cudaEventCreateWithFlags(&own->summed, cudaEventDisableTiming), "creating an event") &&
         (group->team.rank || check_nccl(own, own->get_id(&id), "joining other GPUs")) &&
         note(gpu, group_broadcast(group, &id, sizeof id, error), "joining other GPUs", error->message) &&
         check_nccl(own, own->init(&own->comm, group->team.size, id, group->team.rank), "joining other GPUs");

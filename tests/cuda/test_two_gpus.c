@@ -57,6 +57,57 @@ static void two_gpus_train_as_one_does(void **state) {
     }
 }
 
+static void assert_errors_have(const char *message) {
+    Text errors = read_whole("errors");
+    assert_contains(errors.items, message);
+    free(errors.items);
+}
+
+static bool stop_after_a_step(const RunReport *report, void *user) {
+    return false;
+}
+
+static void a_network_fault_ends_the_job_and_keeps_its_checkpoint(void **state) {
+    shared_options = tiny_run("cut", 4);
+    shared_options.model = tiny_config(FAMILY_ROBERTA);
+    shared_options.choices = (RecipeChoices){"adamw", .batch_tokens = 100};
+    shared_options.report = stop_after_a_step;
+    assert_int_equal(run_pair(train, (EmulatorSettings){TURING}, false), 1);
+    assert_int_equal(shell("test $(wc -l <cut/log.jsonl) = 1 && cp -r cut saved"), 0);
+    shared_options.report = NULL;
+    setenv("SUPPLEO_NCCL_TIMEOUT", "1", 1);
+    assert_int_equal(run_pair(train, (EmulatorSettings){TURING, .failing_sum = 2}, false), 1);
+    unsetenv("SUPPLEO_NCCL_TIMEOUT");
+    assert_errors_have("cuda:0: summing with the other GPUs: remote process exited");
+    assert_errors_have("cuda:1: summing with the other GPUs: they did not answer in time");
+    require(files_are_equal("cut/training-state.safetensors", "saved/training-state.safetensors") &&
+            files_are_equal("cut/model.safetensors", "saved/model.safetensors"));
+    assert_int_equal(run_pair(train, (EmulatorSettings){TURING}, false), 0);
+    assert_int_equal(shell("test $(wc -l <cut/log.jsonl) = 4"), 0);
+}
+
+static bool train_first_on_the_cpu(Backend *gpu, Group *group) {
+    Backend *cpu = device_open(emulated_request(DEVICE_CPU, PRECISION_FP32), &(Error){0}, &last_error);
+    return train(group->team.rank ? gpu : cpu, group);
+}
+
+static bool train_second_in_tf32(Backend *gpu, Group *group) {
+    if (group->team.rank) gpu->precision = PRECISION_TF32;
+    return train(gpu, group);
+}
+
+static void the_odd_rank_is_named_before_any_work(void **state) {
+    shared_options = tiny_run("odd", 3);
+    shared_options.model = tiny_config(FAMILY_ROBERTA);
+    assert_int_equal(run_pair(train_first_on_the_cpu, (EmulatorSettings){TURING}, false), 1);
+    assert_int_equal(shell("test $(grep -c '^rank 0 on .* has cpu .*rank 1 has cuda:1' errors) = 2"), 0);
+    assert_int_equal(run_pair(train_second_in_tf32, (EmulatorSettings){TURING}, false), 1);
+    assert_int_equal(shell("grep -q '^rank 1 on .* in tf32, and rank 0 .* in fp32' errors"), 0);
+    assert_int_equal(run_pair(train, (EmulatorSettings){TURING}, true), 1);
+    assert_errors_have("has the same GPU as rank 0");
+    require(!path_exists("odd"));
+}
+
 static bool sum_out_of_order(Backend *gpu, Group *group) {
     Team *team = gpu->op.join(gpu, group, &last_error);
     float *values = gpu->op.allocate(gpu, 64 * sizeof *values);
@@ -81,11 +132,11 @@ static void the_emulated_nccl_refuses_what_its_manual_forbids(void **state) {
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         require(run_pair(cases[i].member, (EmulatorSettings){TURING, .patience = i == 1 ? 3 : 0},
                          cases[i].same_gpu) != 0);
-        Text errors = read_whole("errors");
-        assert_contains(errors.items, cases[i].message);
-        free(errors.items);
+        assert_errors_have(cases[i].message);
     }
 }
 
 RUN_TESTS(cmocka_unit_test(two_gpus_train_as_one_does),
+          cmocka_unit_test(a_network_fault_ends_the_job_and_keeps_its_checkpoint),
+          cmocka_unit_test(the_odd_rank_is_named_before_any_work),
           cmocka_unit_test(the_emulated_nccl_refuses_what_its_manual_forbids))

@@ -74,6 +74,52 @@ static void ranks_share_a_study_and_one_reports(void **state) {
         0);
 }
 
+static void ranks_on_one_socket_divide_its_cores(void **state) {
+    assert_int_equal(
+        shell("unset OMP_NUM_THREADS; " MPIRUN
+              "-np 2 --map-by core --bind-to socket:overload-allowed '" COMMAND_PATH
+              "' train --corpus corpus.jsonl --model t5.json --batch-tokens 300 --device cpu --steps 1 "
+              "--output socket 2>log && "
+              "threads=$(grep -oP '\\d+(?= thread)' log) && test $threads -le $(( ($(nproc) + 1) / 2 ))"),
+        0);
+}
+
+// A copy of the command has no MPI module beside it.
+#define IN_STEP "SLURM_STEP_NUM_TASKS=4 ./suppleo "
+#define QUICK "restore --model alone/seed-1 --beam 2 --threads 1 --text 'pro rem[.4.] animae' "
+#define SHORT "train --corpus corpus.jsonl --model t5.json --batch-tokens 300 --threads 1 --steps 1 "
+
+static void tasks_that_cannot_meet_run_only_if_they_share_no_output(void **state) {
+    assert_int_equal(shell("cp '" COMMAND_PATH "' suppleo"), 0);
+    assert_int_equal(shell(IN_STEP QUICK "2>log | grep -q 'pro rem' && ! grep task log"), 0);
+    assert_int_equal(
+        shell("SLURM_PROCID=2 " IN_STEP QUICK "2>log | grep -q 'pro rem' && grep -q 'task 2 of 4' log"), 0);
+    assert_int_equal(shell(IN_STEP QUICK "--output shared 2>log"), 1);
+    assert_int_equal(shell(IN_STEP SHORT "--output shared 2>log"), 1);
+    assert_int_equal(shell("grep -q '4 tasks were started, and cannot meet' log"), 0);
+    // A step that is started from an interactive shell has its variables, and no terminal.
+    assert_int_equal(shell("SLURM_PTY_PORT=1 setsid -w sh -c 'SLURM_TASK_PID=$$ " IN_STEP SHORT
+                           "--output shared; exit $?' 2>log"),
+                     1);
+    require(!path_exists("shared"));
+    assert_int_equal(shell("SLURM_PTY_PORT=1 PMI_SIZE=4 script -qec 'SLURM_TASK_PID=$$ " IN_STEP SHORT
+                           "--output typed; exit $?' log >out </dev/null"),
+                     0);
+    require(path_exists("typed/model.safetensors"));
+}
+
+static void a_job_that_was_given_gpus_does_not_fall_back(void **state) {
+    if (path_exists("/proc/driver/nvidia/version")) skip(); // there it may well use them
+    static const char *const given[] = {"SLURM_GPUS_ON_NODE=4", "SLURM_JOB_GPUS=0",
+                                        "PBS_JOBID=7 CUDA_VISIBLE_DEVICES=0"};
+    for (size_t i = 0; i < COUNT_OF(given); i++) {
+        assert_int_equal(shell("%s '" COMMAND_PATH "' " SHORT "--output given 2>log", given[i]), 1);
+        assert_int_equal(shell("grep -q 'was given GPUs' log && ! test -e given"), 0);
+        assert_int_equal(shell("%s '" COMMAND_PATH "' " QUICK "--device cpu >out", given[i]), 0);
+    }
+    assert_int_equal(shell("SLURM_JOB_GPUS=0 CUDA_VISIBLE_DEVICES= '" COMMAND_PATH "' " QUICK ">out"), 0);
+}
+
 static void a_failed_seed_or_device_does_not_stop_the_others(void **state) {
     assert_int_equal(shell("mkdir -p some/seed-1/log.jsonl && " TRAIN_ON
                            "cpu,cpu --steps 6 --seeds 1,2,3 --output some 2>log"),
@@ -128,13 +174,17 @@ static void a_wrong_run_is_refused_before_any_work(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(ranks_of_mpi_train_as_one_does),
-                                       cmocka_unit_test(devices_share_a_seed_or_take_one_each),
-                                       cmocka_unit_test(several_devices_or_ranks_restore_as_one_does),
-                                       cmocka_unit_test(ranks_share_a_study_and_one_reports),
-                                       cmocka_unit_test(a_failed_seed_or_device_does_not_stop_the_others),
-                                       cmocka_unit_test(a_run_resumes_to_the_same_bits_after_anything),
-                                       cmocka_unit_test(a_signal_stops_every_device_and_saves),
-                                       cmocka_unit_test(a_wrong_run_is_refused_before_any_work)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(ranks_of_mpi_train_as_one_does),
+        cmocka_unit_test(devices_share_a_seed_or_take_one_each),
+        cmocka_unit_test(several_devices_or_ranks_restore_as_one_does),
+        cmocka_unit_test(ranks_share_a_study_and_one_reports),
+        cmocka_unit_test(ranks_on_one_socket_divide_its_cores),
+        cmocka_unit_test(tasks_that_cannot_meet_run_only_if_they_share_no_output),
+        cmocka_unit_test(a_job_that_was_given_gpus_does_not_fall_back),
+        cmocka_unit_test(a_failed_seed_or_device_does_not_stop_the_others),
+        cmocka_unit_test(a_run_resumes_to_the_same_bits_after_anything),
+        cmocka_unit_test(a_signal_stops_every_device_and_saves),
+        cmocka_unit_test(a_wrong_run_is_refused_before_any_work)};
     return cmocka_run_group_tests(tests, write_inputs, leave_scratch_folder);
 }

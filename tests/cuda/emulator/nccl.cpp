@@ -14,7 +14,7 @@
 
 using namespace emulator;
 
-constexpr int MOST_RANKS = 4, INVALID_ARGUMENT = 4, INVALID_USAGE = 5;
+constexpr int MOST_RANKS = 4, INVALID_ARGUMENT = 4, INVALID_USAGE = 5, REMOTE_ERROR = 6;
 constexpr size_t PIECE = 1 << 14;
 
 struct Meeting {
@@ -30,7 +30,8 @@ struct Meeting {
 struct NcclCommunicator {
     Meeting *meeting;
     int rank, ranks, device;
-    long meetings = 0, queued = 0, run = 0;
+    long meetings = 0, queued = 0, run = 0, polls = 0;
+    bool aborted = false;
 
     void meet(const char *doing) {
         meeting->arrivals++;
@@ -106,9 +107,11 @@ int ncclAllReduce(const void *from, void *to, size_t count, int type, int operat
         !is_device_range(to, bytes))
         return INVALID_ARGUMENT;
     if (comm->device != current_device || is_recording(stream)) return INVALID_USAGE;
-    emulator_counts.sums++;
+    if (comm->aborted) fault("a communicator is used after it was aborted");
+    stalled |= ++emulator_counts.sums == settings.failing_sum;
     long number = comm->queued++;
     cudaError_t status = enqueue(stream, [=] {
+        if (comm->aborted) return;
         if (number != comm->run++)
             fault("NCCL's calls on one communicator run in another order than they were made");
         comm->all_reduce(static_cast<const float *>(from), static_cast<float *>(to), count);
@@ -116,11 +119,16 @@ int ncclAllReduce(const void *from, void *to, size_t count, int type, int operat
     return status == cudaSuccess ? NCCL_SUCCESS : INVALID_ARGUMENT;
 }
 
-int ncclCommGetAsyncError(NcclComm, int *status) {
-    return *status = NCCL_SUCCESS;
+// A fault takes a while to show, and only the first rank ever learns of it.
+int ncclCommGetAsyncError(NcclComm comm, int *status) {
+    *status = stalled && comm->rank == 0 && ++comm->polls > 3 ? REMOTE_ERROR : NCCL_SUCCESS;
+    return NCCL_SUCCESS;
 }
 
 int ncclCommAbort(NcclComm comm) {
+    comm->aborted = true;
+    stalled = false;
+    run_all_streams();
     munmap(comm->meeting, sizeof(Meeting));
     delete comm;
     return NCCL_SUCCESS;
@@ -133,5 +141,6 @@ int ncclCommDestroy(NcclComm comm) {
 }
 
 const char *ncclGetErrorString(int status) {
+    if (status == REMOTE_ERROR) return "remote process exited or there was a network error";
     return status == INVALID_USAGE ? "invalid usage" : "invalid argument";
 }
