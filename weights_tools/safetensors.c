@@ -92,6 +92,7 @@ bool tensor_file_write(const char *path, const NamedTensor *tensors, size_t coun
     AtomicFile file;
     bool ok = atomic_open(&file, path, error);
     if (ok) {
+        file.in_one_step = true;
         uint64_t padded = (strlen(header) + 7) / 8 * 8; // keeps the data aligned
         fwrite(&padded, SIZE_BYTES, 1, file.stream);
         fprintf(file.stream, "%-*s", (int)padded, header);

@@ -1,5 +1,7 @@
 #include "weights_tools/formats.h"
 
+#include "base/numbers.h"
+
 #include <fnmatch.h>
 #include <math.h>
 #include <string.h>
@@ -213,26 +215,79 @@ static float value_at(const char *bytes, ValueType type) {
     return (bits & 0x7c00) == 0x7c00 ? INFINITY : value * 0x1p112F;
 }
 
-static bool convert(const StoredTensor *tensor, const char *storage, Shape shape, float *values,
-                    Error *error) {
-    enum { BAND = 16 }; // rows that are read together, so that a transposed tensor uses whole cache lines
-    size_t rows = shape.rows ? (size_t)shape.rows : 1, columns = (size_t)shape.columns,
-           size = value_size(tensor);
-    size_t row_stride = shape.rows ? (size_t)tensor->strides[0] : 0,
+typedef uint32_t Words __attribute__((vector_size(16), aligned(1), may_alias));
+typedef uint16_t Halves __attribute__((vector_size(8), aligned(1), may_alias));
+typedef float Quad __attribute__((vector_size(16)));
+
+// value_at, for four adjacent values.
+static inline Words four_at(const char *bytes, ValueType type) {
+    if (type == TYPE_F32) return *(const Words *)bytes;
+    Words bits = __builtin_convertvector(*(const Halves *)bytes, Words);
+    if (type == TYPE_BF16) return bits << 16;
+    Words scaled = (Words)((Quad)((bits & 0x8000) << 16 | (bits & 0x7fff) << 13) * 0x1p112F);
+    return scaled | ((Words)((bits & 0x7c00) == 0x7c00) & 0x7f800000);
+}
+
+// Adjacent values in this machine's byte order. Returns whether all are finite.
+static inline bool convert_run(const char *bytes, ValueType type, size_t count, float *values) {
+    size_t size = type == TYPE_F32 ? 4 : 2, at = 0;
+    Words carries = {0}; // an exponent of all ones carries into the sign
+    for (; at + 4 <= count; at += 4) {
+        Words four = four_at(bytes + at * size, type);
+        *(Words *)(values + at) = four;
+        carries |= (four & 0x7f800000) + 0x00800000;
+    }
+    bool finite = !((carries[0] | carries[1] | carries[2] | carries[3]) >> 31);
+    for (; at < count; at++) finite &= isfinite(values[at] = value_at(bytes + at * size, type)) != 0;
+    return finite;
+}
+
+// Rows `first` to `end`. Returns whether all their values are finite.
+static bool convert_rows(const StoredTensor *tensor, const char *storage, size_t first, size_t end,
+                         size_t columns, float *values) {
+    size_t size = value_size(tensor), row_stride = tensor->rank > 1 ? (size_t)tensor->strides[0] : 0,
            column_stride = (size_t)tensor->strides[tensor->rank - 1];
-    storage += (size_t)tensor->offset * size;
-    bool as_it_is = tensor->type == TYPE_F32 && !tensor->swapped && column_stride == 1;
-    for (size_t r = 0; as_it_is && r < rows; r++)
-        memcpy(values + r * columns, storage + r * row_stride * size, columns * size);
-    for (size_t first = 0; !as_it_is && first < rows; first += BAND)
-        for (size_t c = 0; c < columns; c++)
-            for (size_t r = first; r < first + BAND && r < rows; r++) {
-                const char *bytes = storage + (r * row_stride + c * column_stride) * size;
-                char turned[4];
-                for (size_t i = 0; tensor->swapped && i < size; i++) turned[i] = bytes[size - 1 - i];
-                values[r * columns + c] = value_at(tensor->swapped ? turned : bytes, tensor->type);
-            }
-    for (size_t at = 0; at < rows * columns; at++)
+    bool finite = true, adjacent = !tensor->swapped && column_stride == 1;
+    for (size_t r = first; adjacent && r < end; r++) {
+        const char *bytes = storage + r * row_stride * size;
+        finite &= tensor->type == TYPE_F32 ? convert_run(bytes, TYPE_F32, columns, values + r * columns)
+                                           : convert_run(bytes, tensor->type, columns, values + r * columns);
+    }
+    for (size_t c = 0; !adjacent && c < columns; c++)
+        for (size_t r = first; r < end; r++) {
+            const char *bytes = storage + (r * row_stride + c * column_stride) * size;
+            char turned[4];
+            for (size_t i = 0; tensor->swapped && i < size; i++) turned[i] = bytes[size - 1 - i];
+            values[r * columns + c] = value_at(tensor->swapped ? turned : bytes, tensor->type);
+            finite &= isfinite(values[r * columns + c]) != 0;
+        }
+    return finite;
+}
+
+// What has been read need not stay in this process's memory.
+static void release_pages(const Shard *shard) {
+    if (shard->mapping.size) madvise((void *)shard->mapping.bytes, shard->mapping.size, MADV_DONTNEED);
+}
+
+static bool convert(const StoredTensor *tensor, const char *storage, Shape shape, int threads, float *values,
+                    Error *error) {
+    enum {
+        BAND = 16, // rows that are read together, so that a transposed tensor uses whole cache lines
+        SLAB_VALUES = 4 << 20,  // between releases of the file's pages
+        SERIAL_VALUES = 1 << 16 // too few to share among threads
+    };
+    size_t rows = shape.rows ? (size_t)shape.rows : 1, columns = (size_t)shape.columns,
+           slab = SLAB_VALUES / columns + BAND;
+    storage += (size_t)tensor->offset * value_size(tensor);
+    bool finite = true;
+    for (size_t top = 0; top < rows; top += slab) {
+        size_t bottom = min_size(top + slab, rows);
+#pragma omp parallel for num_threads(rows * columns > SERIAL_VALUES ? max_int(threads, 1) : 1) reduction(& : finite)
+        for (size_t first = top; first < bottom; first += BAND)
+            finite &= convert_rows(tensor, storage, first, min_size(first + BAND, bottom), columns, values);
+        if (rows * columns > SERIAL_VALUES) release_pages(tensor->shard);
+    }
+    for (size_t at = 0; !finite && at < rows * columns; at++)
         if (!isfinite(values[at])) return FAIL(error, "value %zu is not finite", at);
     return true;
 }
@@ -244,12 +299,9 @@ bool tensor_file_read(TensorFile *file, const char *name, Shape shape, float *va
         tensor->bytes ? NULL
                       : zip_member_read(tensor->shard->archive, tensor->member, tensor->storage_size, error);
     const char *storage = tensor->bytes ? tensor->bytes : unpacked;
-    bool ok = (storage && convert(tensor, storage, shape, values, error)) ||
+    bool ok = (storage && convert(tensor, storage, shape, file->threads, values, error)) ||
               FAIL_AT(error, "%s: tensor %s", tensor->shard->path.text, name);
     free(unpacked);
-    // What has been read need not stay in this process's memory.
-    if (tensor->shard->mapping.size)
-        madvise((void *)tensor->shard->mapping.bytes, tensor->shard->mapping.size, MADV_DONTNEED);
     if (ok) json_object_del(file->unread, name);
     return ok;
 }

@@ -25,6 +25,7 @@ typedef struct {
     json_t *unread;        // from the name of each tensor that nobody has asked for yet, to its index
     json_t *metadata;      // of a safetensors file
     json_t *tree_settings; // of a pickled tree: its model_config and region_map, where it has them
+    int threads;           // that may share the reading of a tensor; 0 for one
 } TensorFile;
 
 // Close the file whether or not this succeeds.

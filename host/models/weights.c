@@ -19,13 +19,14 @@ static bool fetch(void *user, float *host, const float *device, size_t count, Er
     return backend->op.finish(backend, error);
 }
 
-static bool write_with(__typeof__(tensor_file_write) *writer, const Network *network,
-                       const ParameterBuffer *buffers, int count, const char *path, json_t *metadata,
-                       Error *error) {
-    NamedTensors tensors = {0};
-    for (int b = 0; b < count; b++)
-        for (size_t p = 0; p < network->parameters.list.count; p++)
-            ARRAY_PUSH(&tensors, named_tensor(buffers[b], &network->parameters.list.items[p]));
+static void list_tensors(const Parameters *parameters, ParameterBuffer buffer, NamedTensors *tensors) {
+    for (size_t p = 0; p < parameters->list.count; p++)
+        ARRAY_PUSH(tensors, named_tensor(buffer, &parameters->list.items[p]));
+}
+
+// Takes over the list.
+static bool write_with(__typeof__(tensor_file_write) *writer, const Network *network, NamedTensors tensors,
+                       const char *path, json_t *metadata, Error *error) {
     bool ok =
         ((metadata && !tensors.failed) || FAIL_MEMORY(error)) &&
         writer(path, tensors.items, tensors.count, metadata, (TensorSource){fetch, network->backend}, error);
@@ -35,12 +36,32 @@ static bool write_with(__typeof__(tensor_file_write) *writer, const Network *net
 
 bool parameter_buffers_write(const Network *network, const ParameterBuffer *buffers, int count,
                              const char *path, json_t *metadata, Error *error) {
-    return write_with(tensor_file_write, network, buffers, count, path, metadata, error);
+    NamedTensors tensors = {0};
+    for (int b = 0; b < count; b++) list_tensors(&network->parameters, buffers[b], &tensors);
+    return write_with(tensor_file_write, network, tensors, path, metadata, error);
+}
+
+bool weights_write(const Network *network, const char *path, json_t *metadata, Error *error) {
+    const Parameters *parameters = &network->parameters;
+    const ParameterBuffer weights = {"", network->weights};
+    NamedTensors tensors = {0};
+    list_tensors(parameters, weights, &tensors);
+    for (size_t a = 0; a < parameters->aliases.count; a++) {
+        const Alias *alias = &parameters->aliases.items[a];
+        for (size_t p = 0; alias->saved && p < parameters->list.count; p++) {
+            if (parameters->list.items[p].offset != alias->offset) continue;
+            NamedTensor tensor = named_tensor(weights, &parameters->list.items[p]);
+            snprintf(tensor.name, sizeof tensor.name, "%s", alias->name);
+            ARRAY_PUSH(&tensors, tensor);
+        }
+    }
+    return write_with(tensor_file_write, network, tensors, path, metadata, error);
 }
 
 bool weights_write_tree(const Network *network, const char *path, json_t *settings, Error *error) {
-    return write_with(array_tree_write, network, &(ParameterBuffer){"", network->weights}, 1, path, settings,
-                      error);
+    NamedTensors tensors = {0};
+    list_tensors(&network->parameters, (ParameterBuffer){"", network->weights}, &tensors);
+    return write_with(array_tree_write, network, tensors, path, settings, error);
 }
 
 static bool read_tensor(TensorFile *file, const char *name, Shape shape, Floats *values, Error *error) {
@@ -74,37 +95,39 @@ static const char *next_name(const Parameters *parameters, const Parameter *para
     return NULL;
 }
 
-static uint64_t fingerprint(const Floats *values, size_t count) {
+static uint64_t fingerprint(const float *values, size_t count) {
     uint64_t sum = 0;
     for (size_t i = 0; i < count; i++) {
         uint32_t bits;
-        memcpy(&bits, &values->items[i], sizeof bits);
+        memcpy(&bits, &values[i], sizeof bits);
         sum += hash_mix(bits | (uint64_t)i << 32);
     }
     return sum;
 }
 
-static bool load_parameter(const Network *network, size_t index, TensorFile *file, Floats *values,
+// Where the device is the host, values go straight to their place, and `staging` stays empty.
+static bool load_parameter(const Network *network, size_t index, TensorFile *file, Floats *staging,
                            Error *error) {
     const Parameters *parameters = &network->parameters;
     const Parameter *parameter = &parameters->list.items[index];
     const char *name = next_name(parameters, parameter, file), *other;
     size_t count = shape_count(parameter->shape);
-    if (!ARRAY_RESERVE(values, count)) return FAIL_MEMORY(error);
-    if (!name)
-        parameter_initialise(parameters, index, values->items, 0); // only what is carried may be missing
-    if (name && !read_tensor(file, name, parameter->shape, values, error)) return false;
-    network->backend->op.upload(network->backend, network->weights + parameter->offset, values->items,
-                                sizeof(float) * count);
+    Backend *backend = network->backend;
+    if (!backend->host_threads && !ARRAY_RESERVE(staging, count)) return FAIL_MEMORY(error);
+    float *place = network->weights + parameter->offset,
+          *values = backend->host_threads ? place : staging->items;
+    if (!name) parameter_initialise(parameters, index, values, 0); // only what is carried may be missing
+    if (name && !tensor_file_read(file, name, parameter->shape, values, error)) return false;
     while ((other = next_name(parameters, parameter, file))) {
         uint64_t before = fingerprint(values, count);
-        if (!read_tensor(file, other, parameter->shape, values, error)) return false;
+        if (!tensor_file_read(file, other, parameter->shape, values, error)) return false;
         if (fingerprint(values, count) != before)
             return FAIL(error,
                         "%s: tensor %s: it differs from %s, though the configuration ties them: see "
                         "tie_word_embeddings",
                         file->path.text, other, name);
     }
+    if (values != place) backend->op.upload(backend, place, values, sizeof(float) * count);
     return true;
 }
 
@@ -118,11 +141,12 @@ bool weights_load(Network *network, TensorFile *file, Backend *backend, Error *e
             !tensor_file_check(file, name ? name : parameter->name, parameter->shape, error))
             return false;
     }
-    Floats values = {0};
+    Floats staging = {0};
+    file->threads = backend->host_threads;
     bool ok = network_place(network, backend, error);
     for (size_t p = 0; ok && p < parameters->list.count; p++)
-        ok = load_parameter(network, p, file, &values, error);
-    free(values.items);
+        ok = load_parameter(network, p, file, &staging, error);
+    free(staging.items);
     for (const char *const *pattern = parameters->ignored; *pattern; pattern++)
         tensor_file_dismiss(file, *pattern);
     return ok && tensor_file_check_all_read(file, error) && backend->op.finish(backend, error);

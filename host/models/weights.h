@@ -16,5 +16,8 @@ bool parameter_buffer_read(const Network *network, ParameterBuffer buffer, Tenso
 // Places the network on the device with the file's weights, and accounts for every tensor in it.
 bool weights_load(Network *network, TensorFile *file, Backend *backend, Error *error);
 
+// A model's own file: the weights, and again under each alias that is `saved`.
+bool weights_write(const Network *network, const char *path, json_t *metadata, Error *error);
+
 // As Aeneas' own code reads them. `settings` has model_config and region_map.
 bool weights_write_tree(const Network *network, const char *path, json_t *settings, Error *error);
