@@ -20,9 +20,10 @@ static bool read_index(const char *digits, int *index) {
 bool device_parse(const char *name, const char *precision, int threads, DeviceRequest *request,
                   Error *error) {
     *request = (DeviceRequest){.kind = DEVICE_AUTO, .threads = threads, .open_gpu = gpu_load};
-    while (precision && strcmp(precision, PRECISION_NAMES[request->precision]) != 0)
-        if (++request->precision > PRECISION_INT8)
-            return FAIL(error, "the precision is '%s', and must be fp32, tf32, bf16 or int8", precision);
+    while (strcmp(precision ? precision : "auto", PRECISION_NAMES[request->precision]) != 0)
+        if (++request->precision > PRECISION_AUTO)
+            return FAIL(error, "the precision is '%s', and must be auto, fp32, tf32, bf16 or int8",
+                        precision);
     if (threads < 0 || threads > MAX_THREADS)
         return FAIL(error, "threads is %d, and must be from 1 to %d", threads, MAX_THREADS);
     if (!name || strcmp(name, "auto") == 0) return true;
@@ -74,6 +75,8 @@ static bool prove_once(Backend *backend, const char *identity, Error *error) {
     if (has_cache && path_exists(stamp.text)) return true;
     Proof proof = {0};
     proof_run(&proof, backend, true);
+    for (Backend **faster = backend->faster; *faster && !proof.failures; faster++)
+        proof_run(&proof, *faster, true);
     if (proof.failures)
         return FAIL(
             error,
@@ -93,10 +96,18 @@ Backend *device_open(DeviceRequest request, Error *warning, Error *error) {
         if (backend && prove_once(backend, gpu.identity, error)) return backend;
         backend_close(backend);
         if (request.kind == DEVICE_CUDA) return NULL;
+        if (gpu_allocation()) {
+            error_prefix(
+                error,
+                "this job was given GPUs (%s is set) and cannot use them, though --device cpu would run",
+                gpu_allocation());
+            return NULL;
+        }
         if (!gpu.absent) error_set(warning, "using the CPU: %s", error->message);
     }
     Backend *cpu = cpu_open_in(request.instruction_set, request.precision, request.threads, error);
-    if (cpu && cpu->precision != request.precision && !warning->message[0])
+    if (cpu && request.precision != PRECISION_AUTO && cpu->precision != request.precision &&
+        !warning->message[0])
         error_set(warning, "the CPU computes in fp32: this processor has no %s",
                   PRECISION_NAMES[request.precision]);
     return cpu;

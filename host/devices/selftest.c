@@ -5,6 +5,7 @@
 static bool prove(Proof *proof, Backend *backend) {
     if (!backend) return false;
     proof_run(proof, backend, false);
+    for (Backend **faster = backend->faster; *faster; faster++) proof_run(proof, *faster, false);
     backend_close(backend);
     return true;
 }

@@ -10,7 +10,7 @@ const char *cpu_instruction_set(int index);
 
 // A NULL instruction set takes the best, and 0 threads one for each core. Only products with packed weights
 // take a lower precision. If the processor lacks it, the back end has fp32; but a set that is named emulates
-// it.
+// it. With PRECISION_AUTO it has fp32, and offers those that are really faster.
 Backend *cpu_open_in(const char *instruction_set, Precision precision, int threads, Error *error);
 
 static inline Backend *cpu_open(const char *instruction_set, int threads, Error *error) {
@@ -23,6 +23,7 @@ typedef struct {
     const char *name;
     KernelFiller *fill, *fill_int8, *fill_bf16;
     bool has_int8, has_bf16; // as opposed to emulating them
+    bool bf16_is_faster;     // than fp32
 } InstructionSet;
 
 // The same for a given build of the kernels.
