@@ -37,7 +37,7 @@ relocate() {
         [[ $target == /* ]] || target=$(realpath -ms "$(dirname "${link#"$1"}")/$target")
         [[ ! -e $1$target ]] || target=$1$target
         ln -sfn "$target" "$link"
-    done < <(find "$1" -type l \( -lname '/*' -o -xtype l \) -not -path '*/share/doc/*' -print0)
+    done < <(find "$1" -type l \( -lname '/*' -o -xtype l \) -print0)
     find "$1" -name '*.pc' -type f -exec sed -i -E "s|^([a-z_]+)=/usr|\1=${1// /\\\\ }/usr|" {} +
     # Some libraries are scripts for the linker, which name others.
     find "$1" -name '*.so' -type f -size -4 -exec grep -lZ '^/\* GNU ld script' {} + | while IFS= read -r -d '' file; do

@@ -12,15 +12,27 @@ static int number_in(const char *variable) {
     return value ? (int)strtol(value, NULL, 10) : 0;
 }
 
-// False if that cannot be told.
-static bool lacks_terminal(int process) {
-    char path[32], line[512];
-    snprintf(path, sizeof path, "/proc/%d/stat", process);
+typedef struct {
+    char bytes[1024];
+} ProcessFile;
+
+// The start of that file of the Slurm task that this process belongs to; empty if there is none.
+static ProcessFile read_of_task(const char *name) {
+    ProcessFile start = {0};
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/%s", number_in("SLURM_TASK_PID"), name);
     FILE *file = fopen(path, "re");
-    if (!file) return false;
-    // After the name come the state, the parent, the process group, the session and the terminal.
-    const char *field = fgets(line, sizeof line, file) ? strrchr(line, ')') : NULL;
+    if (!file) return start;
+    start.bytes[fread(start.bytes, 1, sizeof start.bytes - 1, file)] = '\0';
     fclose(file);
+    return start;
+}
+
+// False if that cannot be told.
+static bool task_lacks_terminal(void) {
+    ProcessFile status = read_of_task("stat");
+    // After the name come the state, the parent, the process group, the session and the terminal.
+    const char *field = strrchr(status.bytes, ')');
     for (int i = 0; field && i < 5; i++) field = strchr(field + 1, ' ');
     return field && strtol(field, NULL, 10) == 0;
 }
@@ -28,15 +40,22 @@ static bool lacks_terminal(int process) {
 // `srun --pty` and salloc give a terminal to their first task, the shell. A step that is started from that
 // shell inherits the port's variable, but its tasks have no terminal.
 static bool in_interactive_shell(void) {
-    int task = number_in("SLURM_TASK_PID");
-    return getenv("SLURM_PTY_PORT") && task != getpid() && !lacks_terminal(task);
+    return getenv("SLURM_PTY_PORT") && number_in("SLURM_TASK_PID") != getpid() && !task_lacks_terminal();
+}
+
+// One that was submitted from such a shell has inherited the variables of the shell's step.
+static bool in_batch_script(void) {
+    static const char name[] = "/slurm_script";
+    ProcessFile arguments = read_of_task("cmdline");
+    return memmem(arguments.bytes, sizeof arguments.bytes, name, sizeof name);
 }
 
 Launch group_launch(void) {
     if (number_in("OMPI_COMM_WORLD_SIZE"))
         return (Launch){number_in("OMPI_COMM_WORLD_RANK"), number_in("OMPI_COMM_WORLD_SIZE"), true};
     // MPICH's and Intel's mpirun set this, which tells their PMI_SIZE from the shell's own.
-    if (!getenv("MPI_LOCALNRANKS") && in_interactive_shell()) return (Launch){.size = 1};
+    if (!getenv("MPI_LOCALNRANKS") && (in_interactive_shell() || in_batch_script()))
+        return (Launch){.size = 1};
     if (number_in("PMI_SIZE")) return (Launch){number_in("PMI_RANK"), number_in("PMI_SIZE"), true};
     // Not SLURM_NTASKS, which a batch script has too.
     if (number_in("SLURM_STEP_NUM_TASKS"))
