@@ -69,7 +69,7 @@ target_link_libraries(suppleo_library PUBLIC suppleo_kernels PkgConfig::librarie
 if(libraries_jansson_VERSION VERSION_LESS 2.14)
   target_compile_options(suppleo_library PUBLIC -include ${PROJECT_SOURCE_DIR}/base/old_jansson.h)
 endif()
-set_source_files_properties(host/api/models.c host/training/setup.c PROPERTIES COMPILE_DEFINITIONS
+set_source_files_properties(host/models/version.c host/training/setup.c PROPERTIES COMPILE_DEFINITIONS
   "SUPPLEO_VERSION=\"${PROJECT_VERSION}\"")
 
 include(GNUInstallDirs)

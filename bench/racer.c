@@ -142,15 +142,16 @@ static json_t *run_counts(Racer *racer) {
     json_t *output = json_array();
     for (size_t i = 0; i < racer->count; i++) {
         suppleo_document *parsed = parse_input(racer, i);
-        Frame frame = {0};
-        TokenCount counts[MAX_TOKEN_COUNTS];
-        int32_t tokens[MAX_TOKEN_COUNTS];
-        frame_set(&frame, racer->model, (Task){&parsed->document, parsed->document.lacunae.items},
-                  DEFAULT_UNKNOWN_MOST, 0);
+        Frame frame = {.task = {&parsed->document, parsed->document.lacunae.items},
+                       .model = racer->model,
+                       .counts = restorer_token_counts(&racer->handle->restorer, 0),
+                       .options = method_settle(racer->model, (RestoreOptions){.decoder = "published"})};
+        frame_init(&frame);
         frame_widen(&frame);
-        const TokenCounts *saved = restorer_token_counts(&racer->handle->adviser.ensemble.members->restorer);
-        int count = likely_token_counts(&frame, &(Asking){{.published = true}, saved}, counts);
-        for (int c = 0; c < count; c++) tokens[c] = counts[c].tokens;
+        frame_count_tokens(&frame);
+        int32_t tokens[MAX_TOKEN_COUNTS];
+        int count = (int)frame.token_counts.count;
+        for (int c = 0; c < count; c++) tokens[c] = frame.token_counts.items[c].tokens;
         json_array_append_new(output, json_of_ints(tokens, (size_t)count));
         frame_free(&frame);
         suppleo_document_free(parsed);
@@ -237,8 +238,8 @@ static void load(Racer *racer, bool only_tokenizer) {
     if (suppleo_device_open(&options, &racer->device, &error) ||
         suppleo_model_open(racer->device, name, &racer->handle, &error))
         test_failed(__FILE__, __LINE__, "%s", error.message);
-    racer->model = &racer->handle->adviser.ensemble.members->model;
-    assert_ok(adviser_prepare(&racer->handle->adviser, &last_error));
+    racer->model = racer->handle->restorer.models;
+    assert_ok(restorer_pack(&racer->handle->restorer, &last_error));
 }
 
 int main(int argc, char **argv) {

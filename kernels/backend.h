@@ -7,6 +7,8 @@
 #include "kernels/search_ops.h"
 #include "kernels/team.h"
 
+#include <pthread.h>
+
 typedef struct Backend Backend;
 
 // Operations may run later than they are called, in order. They return nothing: a device keeps its first
@@ -88,6 +90,8 @@ struct Backend {
     // Only if `auto` was asked for: the same device and memory in lower precisions, fastest first, then NULL.
     // They close with this one, which is fp32. A model moves to the first that costs it nothing.
     Backend *faster[3];
+    // Held while its operations, or those of a faster one, are called where other threads may do the same.
+    pthread_mutex_t lock;
 };
 
 static inline size_t operand_bytes(const Backend *backend) {

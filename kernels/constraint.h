@@ -49,6 +49,8 @@ typedef struct {
     // each with its group's prior added.
     int32_t contest;
     float prior;
+    float floor;              // if negative: a reading must score more, to join those of an earlier search
+    int32_t whole_characters; // no token may end within a character
 } Constraint;
 
 enum { GAP_CLOSED = -1 };
@@ -173,8 +175,8 @@ EVERYWHERE int constraint_bytes_to_go(const Constraint *constraint, const Constr
 // character that may take three.
 EVERYWHERE int constraint_tokens_possible(const Constraint *constraint, const ConstraintState *state) {
     int characters = state->characters == GAP_CLOSED ? 0 : constraint->most - state->characters;
-    return constraint->prefix_size - state->prefix_done + characters + constraint->suffix_size +
-           (state->pending ? 3 : 0) + (characters ? 2 : 0);
+    int split = constraint->whole_characters ? 0 : (state->pending ? 3 : 0) + (characters ? 2 : 0);
+    return constraint->prefix_size - state->prefix_done + characters + constraint->suffix_size + split;
 }
 
 // What one more token makes of a hypothesis. It may both be whole and be able to go on.
@@ -192,6 +194,7 @@ EVERYWHERE Verdict constraint_judge(const Constraint *constraint, ConstraintStat
     bool closes =
         constraint->loose && vocabulary->outlines[token] == (1 << 16 | SPAN_CLOSES << 8 | SPAN_CLOSES);
     if (!closes && !constraint_take_token(constraint, &state, &hash, vocabulary, token)) return verdict;
+    if (constraint->whole_characters && state.pending) return verdict;
     bool ends_in_suffix = state.suffix_places >> constraint->suffix_size & 1;
     verdict.bytes_to_go = constraint_bytes_to_go(constraint, &state);
     verdict.goes_on = !closes && verdict.bytes_to_go >= 0 && tokens < constraint->max_tokens &&

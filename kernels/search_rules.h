@@ -17,6 +17,11 @@ EVERYWHERE float proposal_key(ProposalKind kind, float logit, Verdict verdict, f
     return kind == FINISHING ? logit + verdict.reward : logit - byte_cost * (float)verdict.bytes_to_go;
 }
 
+// A group chooses among only so many of its best proposals that go on, so a back end may leave out the others.
+EVERYWHERE int proposals_looked_at(const Beams *beams) {
+    return 2 * beams->width;
+}
+
 EVERYWHERE size_t proposal_at(const Beams *beams, int row, ProposalKind kind, int rank) {
     return ((size_t)row * PROPOSAL_KINDS + kind) * beams->width + rank;
 }
@@ -71,7 +76,8 @@ EVERYWHERE void search_begin_group(const Beams *beams, int group, int root) {
     beams->chosen.scores[(size_t)group * beams->width] = 0;
     beams->chosen_counts[group] = 1;
     beams->pool.counts[group] = 0;
-    beams->pool.floors[group] = -INFINITY;
+    beams->pool.floors[group] =
+        beams->constraints[group].floor < 0 ? beams->constraints[group].floor : -INFINITY;
     if (group == 0) *beams->slots_used = 0;
 }
 

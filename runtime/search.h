@@ -52,7 +52,6 @@ static inline int search_found_count(const Search *search, int query) {
 Found search_found(const Search *search, int query, int index);
 
 // Follows `search_run` on the same batch.
-static inline bool search_score(Search *search, const Queries *queries, Continuations *continuations,
-                                Error *error) {
-    return scoring_run(&search->scoring, &search->decoder, queries, continuations, error);
+static inline bool search_score(Search *search, const Queries *queries, Trie *const *tries, Error *error) {
+    return scoring_run(&search->scoring, &search->decoder, queries, tries, error);
 }

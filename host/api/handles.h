@@ -3,8 +3,8 @@
 
 #include "base/numbers.h"
 #include "host/documents/reader.h"
-#include "host/evidence/adviser.h"
 #include "host/models/installation.h"
+#include "host/pipeline/restorer.h"
 #include "include/suppleo.h"
 
 #include <string.h>
@@ -15,7 +15,7 @@ struct suppleo_device {
 };
 
 struct suppleo_model {
-    Adviser adviser;
+    Restorer restorer;
     Text warning;
 };
 
@@ -53,8 +53,10 @@ static inline const char *model_folder(const char *folder) {
     return folder ? folder : bundled_model_folder();
 }
 
-bool read_restore_options(const suppleo_restore_options *given, RestoreSettings *settings, int *top,
-                          Error *error);
+static inline bool read_restore_options(const suppleo_restore_options *given, RestoreOptions *options,
+                                        Error *error) {
+    return read_sized(options, sizeof *options, given, error) && restore_options_check(options, error);
+}
 
 static inline bool read_input_options(const suppleo_input_options *given, suppleo_input_options *input,
                                       Error *error) {

@@ -103,10 +103,10 @@ static bool forward(const Model *model, suppleo_pass *pass, Error *error) {
 
 suppleo_status suppleo_forward(suppleo_model *model, suppleo_pass *pass, suppleo_error *error) {
     Error cause;
-    Model *first = &model->adviser.ensemble.members->model;
+    Model *first = model->restorer.models;
     if (!((pass->size >= sizeof *pass ||
            FAIL(&cause, "a pass's `size` is %zu: set it to the structure's sizeof", pass->size)) &&
-          (model->adviser.ensemble.count == 1 ||
+          (model->restorer.model_count == 1 ||
            FAIL(&cause, "an ensemble has no logits: name one of its models")) &&
           (!pass->decoder_count || first->network.decoder.depth ||
            FAIL(&cause, "decoder ids need a model with an encoder and a decoder, and only T5 has both"))))
@@ -114,8 +114,10 @@ suppleo_status suppleo_forward(suppleo_model *model, suppleo_pass *pass, suppleo
     pass->logits = pass->length_logits = NULL;
     pass->vocabulary = (size_t)first->network.config.vocabulary;
     bool reduced = first->network.backend->precision != PRECISION_FP32; // which applies to packed weights
-    if ((!reduced || network_pack(&first->network, &cause)) && forward(first, pass, &cause))
-        return report_status(SUPPLEO_OK, &cause, error);
+    restorer_lock(&model->restorer);
+    bool ok = (!reduced || network_pack(&first->network, &cause)) && forward(first, pass, &cause);
+    restorer_unlock(&model->restorer);
+    if (ok) return report_status(SUPPLEO_OK, &cause, error);
     free(pass->logits);
     free(pass->length_logits);
     pass->logits = pass->length_logits = NULL;
@@ -126,7 +128,7 @@ suppleo_status suppleo_logits(suppleo_model *model, const int32_t *ids, size_t c
                               size_t *vocabulary, suppleo_error *error) {
     suppleo_pass pass = {sizeof pass, ids, .count = count};
     suppleo_status status =
-        model->adviser.ensemble.members->model.network.decoder.depth
+        model->restorer.models->network.decoder.depth
             ? report_status(SUPPLEO_INVALID, &(Error){"this model has a decoder: use suppleo_forward"}, error)
             : suppleo_forward(model, &pass, error);
     free(pass.length_logits);

@@ -1,10 +1,11 @@
 #include "host/api/handles.h"
 #include "host/devices/selftest.h"
 #include "host/models/encoding.h"
+#include "host/models/version.h"
 #include "kernels/reference/reference.h"
 
 const char *suppleo_version(void) {
-    return SUPPLEO_VERSION;
+    return library_version();
 }
 
 static bool read_request(const suppleo_device_options *options, DeviceRequest *request, Error *error) {
@@ -64,9 +65,9 @@ suppleo_status suppleo_model_open_with(suppleo_device *device, const char *name,
     if (!read_sized(&given, sizeof given, options, &cause))
         return report_status(SUPPLEO_INVALID, &cause, error);
     suppleo_model *opened = calloc(1, sizeof *opened);
-    bool ok = (opened || FAIL_MEMORY(&cause)) && ensemble_open(&opened->adviser.ensemble, model_folder(name),
-                                                               given.sentinels, device->backend, &cause);
-    if (ok) model_describe_limits(&opened->adviser.ensemble.members->model, &opened->warning);
+    bool ok = (opened || FAIL_MEMORY(&cause)) &&
+              restorer_open(&opened->restorer, model_folder(name), given.sentinels, device->backend, &cause);
+    if (ok) model_describe_limits(opened->restorer.models, &opened->warning);
     if (!ok) suppleo_model_close(opened);
     *model = ok ? opened : NULL;
     return report_outcome(ok, &cause, error);
@@ -81,7 +82,7 @@ suppleo_status suppleo_model_use_corpus(suppleo_model *model, const char *path,
     Error cause;
     suppleo_input_options input;
     if (!read_input_options(options, &input, &cause)) return report_status(SUPPLEO_INVALID, &cause, error);
-    return report_outcome(adviser_use_corpus(&model->adviser, path, &input, &cause), &cause, error);
+    return report_outcome(restorer_use_corpus(&model->restorer, path, &input, &cause), &cause, error);
 }
 
 suppleo_status suppleo_model_use_chat(suppleo_model *model, const suppleo_chat_options *options,
@@ -90,13 +91,13 @@ suppleo_status suppleo_model_use_chat(suppleo_model *model, const suppleo_chat_o
     suppleo_chat_options given;
     Chat *chat = read_sized(&given, sizeof given, options, &cause) ? chat_open(&given, &cause) : NULL;
     if (!chat) return report_status(SUPPLEO_INVALID, &cause, error);
-    chat_close(model->adviser.chat);
-    model->adviser.chat = chat;
+    chat_close(model->restorer.chat);
+    model->restorer.chat = chat;
     return report_status(SUPPLEO_OK, &cause, error);
 }
 
 void suppleo_model_chat_use(const suppleo_model *model, suppleo_chat_use *use) {
-    const Chat *chat = model->adviser.chat;
+    const Chat *chat = model->restorer.chat;
     ClientUse counts = chat ? chat->client.use : (ClientUse){0};
     suppleo_chat_use ours = {use->size,           counts.requests,
                              counts.cached,       counts.prompt_tokens,
@@ -117,7 +118,7 @@ suppleo_status suppleo_convert(const char *model, const char *output, suppleo_er
 
 void suppleo_model_close(suppleo_model *model) {
     if (!model) return;
-    adviser_close(&model->adviser);
+    restorer_close(&model->restorer);
     free(model->warning.items);
     free(model);
 }

@@ -2,48 +2,16 @@
 #include "host/evaluation/evaluate.h"
 #include "host/reports/ranking.h"
 
-enum { DEFAULT_TOP = 10, MAX_TOP = 2 * MAX_BEAM };
-
-static bool check_range(const char *name, int value, int most, Error *error) {
-    return (value >= 0 && value <= most) ||
-           FAIL(error, "%s is %d, and must be from 1 to %d", name, value, most);
-}
-
-bool read_restore_options(const suppleo_restore_options *given, RestoreSettings *settings, int *top,
-                          Error *error) {
-    suppleo_restore_options options;
-    if (!read_sized(&options, sizeof options, given, error) ||
-        !check_range("top", options.top, INT_MAX, error) ||
-        !check_range("beam", options.beam, MAX_BEAM, error) ||
-        !check_range("mask counts", options.mask_counts, MAX_TOKEN_COUNTS, error) ||
-        !check_range("batch", options.batch, INT_MAX, error) ||
-        !check_range("max length", options.max_length, MAX_LACUNA_LENGTH, error))
-        return false;
-    *top = options.top ? min_int(options.top, MAX_TOP) : DEFAULT_TOP;
-    bool published = options.decoder && strcmp(options.decoder, "published") == 0;
-    *settings = (RestoreSettings){options.beam, options.max_length,           options.batch,      *top,
-                                  published,    (float)options.suffix_reward, options.mask_counts};
-    return (published || !options.decoder || strcmp(options.decoder, "default") == 0 ||
-            FAIL(error, "the decoder is '%s', and must be default or published", options.decoder)) &&
-           (options.suffix_reward <= 100 ||
-            FAIL(error, "the suffix reward is %g, and must be at most 100", options.suffix_reward));
-}
-
-typedef struct {
-    const Task *tasks;
-    int top;
-    suppleo_result_callback callback;
-    void *user;
-    const Index *corpus;
-    bool stopped, failed;
-} Delivery;
-
-static bool deliver(size_t index, const Readings *readings, void *opaque) {
-    Delivery *delivery = opaque;
-    Task task = delivery->tasks[index];
+// Returns SUPPLEO_OK to go on.
+static suppleo_status deliver(const Restorer *restorer, Job *job, size_t index,
+                              suppleo_result_callback callback, void *user, Error *error) {
+    if (!job_wait(job, index + 1, error)) return SUPPLEO_FAILED;
+    Task task = job->tasks[index];
     Ranking ranking;
-    delivery->failed = !ranking_quote(&ranking, readings, (size_t)delivery->top, delivery->corpus);
+    size_t top = (size_t)method_settle(restorer->models, job->options).top;
+    bool ok = ranking_quote(&ranking, &job->readings[index], top, &restorer->corpus) || FAIL_MEMORY(error);
     const suppleo_candidate *pointers[MAX_TOP];
+    for (size_t i = 0; i < ranking.count; i++) pointers[i] = &ranking.items[i];
     suppleo_result result = {.document = (const suppleo_document *)task.document,
                              .lacuna = (size_t)(task.lacuna - task.document->lacunae.items) + 1,
                              .begin = task.lacuna->begin,
@@ -52,35 +20,36 @@ static bool deliver(size_t index, const Readings *readings, void *opaque) {
                              .column = task.lacuna->column,
                              .count = ranking.count,
                              .candidates = pointers};
-    for (size_t i = 0; i < ranking.count; i++) pointers[i] = &ranking.items[i];
-    delivery->stopped = delivery->failed || !delivery->callback(&result, delivery->user);
+    suppleo_status status = !ok ? SUPPLEO_FAILED : callback(&result, user) ? SUPPLEO_OK : SUPPLEO_STOPPED;
     ranking_free(&ranking);
-    return !delivery->stopped;
+    readings_free(&job->readings[index]);
+    return status;
 }
 
 suppleo_status suppleo_restore(suppleo_model *model, suppleo_document *const *documents, size_t count,
                                const suppleo_restore_options *options, suppleo_result_callback callback,
                                void *user, suppleo_error *error) {
     Error cause;
-    RestoreSettings settings;
-    Delivery delivery = {.callback = callback, .user = user, .corpus = &model->adviser.corpus};
-    if (!read_restore_options(options, &settings, &delivery.top, &cause))
+    Job job = {0};
+    if (!read_restore_options(options, &job.options, &cause))
         return report_status(SUPPLEO_INVALID, &cause, error);
-    ARRAY(Task) tasks = {0};
-    for (size_t d = 0; d < count; d++) {
-        const Document *document = &documents[d]->document;
-        for (size_t i = 0; i < document->lacunae.count; i++)
-            ARRAY_PUSH(&tasks, (Task){document, &document->lacunae.items[i]});
-    }
-    delivery.tasks = tasks.items;
-    bool ok = (!tasks.failed || FAIL_MEMORY(&cause)) &&
-              adviser_run(&model->adviser, tasks.items, tasks.count, settings, deliver, &delivery, &cause) &&
-              (!delivery.failed || FAIL_MEMORY(&cause));
+    Tasks tasks = {0};
+    for (size_t i = 0; i < count; i++) tasks_add(&tasks, &documents[i]->document);
+    job.tasks = tasks.items;
+    job.count = tasks.count;
+    bool ok = (!tasks.failed || FAIL_MEMORY(&cause)) && restorer_submit(&model->restorer, &job, &cause);
+    suppleo_status status = ok ? SUPPLEO_OK : SUPPLEO_FAILED;
+    for (size_t i = 0; status == SUPPLEO_OK && i < tasks.count; i++)
+        status = deliver(&model->restorer, &job, i, callback, user, &cause);
+    job_finish(&job);
     free(tasks.items);
-    return report_status(!ok                ? SUPPLEO_FAILED
-                         : delivery.stopped ? SUPPLEO_STOPPED
-                                            : SUPPLEO_OK,
-                         &cause, error);
+    return report_status(status, &cause, error);
+}
+
+static bool check_evaluation(const suppleo_model *model, const suppleo_evaluate_options *given,
+                             Error *error) {
+    if (!given->cases || !given->output) return FAIL(error, "an evaluation needs cases and an output folder");
+    return model || given->predictions || FAIL(error, "an evaluation needs a model or predictions");
 }
 
 suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options,
@@ -89,19 +58,17 @@ suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_opt
     suppleo_evaluate_options given;
     suppleo_metrics ours;
     suppleo_input_options input;
-    RestoreSettings settings;
-    int top;
+    RestoreOptions restore;
     if (!read_sized(&given, sizeof given, options, &cause) ||
-        !read_sized(&ours, sizeof ours, metrics, &cause) ||
-        !read_input_options(given.input, &input, &cause) ||
-        !read_restore_options(given.restore, &settings, &top, &cause) ||
-        !((given.cases && given.output) || FAIL(&cause, "an evaluation needs cases and an output folder")) ||
-        !(model || given.predictions || FAIL(&cause, "an evaluation needs a model or predictions")))
+        !read_sized(&ours, sizeof ours, metrics, &cause))
         return report_status(SUPPLEO_INVALID, &cause, error);
+    if (!read_input_options(given.input, &input, &cause) ||
+        !read_restore_options(given.restore, &restore, &cause) || !check_evaluation(model, &given, &cause))
+        return report_status(SUPPLEO_INVALID, &cause, error);
+    given.input = &input;
+    given.restore = &restore;
     Tally tally;
-    EvaluateOptions job = {given.cases, given.output, given.unknown_length, settings,     given.progress,
-                           given.user,  &input,       given.predictions,    given.against};
-    if (!evaluate(model ? &model->adviser : NULL, &job, &tally, &cause))
+    if (!evaluate(model ? &model->restorer : NULL, &given, &tally, &cause))
         return report_status(SUPPLEO_FAILED, &cause, error);
     ours.cases = tally.cases;
     ours.cer = tally_percent(&tally, tally.error_rate);

@@ -38,13 +38,13 @@ suppleo_status suppleo_score(suppleo_model *model, const suppleo_document *docum
     Readings readings = {0};
     Reporting reporting = {&given, document};
     ScoreSettings settings = {.report = pass_on, .user = &reporting};
-    bool valid =
-        read_sized(&given, sizeof given, options, &cause) &&
-        read_restore_options(given.restore, &settings.restore, &(int){0}, &cause) &&
-        (given.report || FAIL(&cause, "scoring needs a function to report to")) &&
-        (!settings.restore.published || FAIL(&cause, "the published decoders score no given text")) &&
-        (!model->adviser.chat || FAIL(&cause, "a prompted model scores no given text")) &&
-        read_readings(&given, &readings, &cause);
+    bool valid = read_sized(&given, sizeof given, options, &cause) &&
+                 read_restore_options(given.restore, &settings.restore, &cause) &&
+                 (given.report || FAIL(&cause, "scoring needs a function to report to")) &&
+                 (!options_published(&settings.restore) ||
+                  FAIL(&cause, "the published decoders score no given text")) &&
+                 (!model->restorer.chat || FAIL(&cause, "a prompted model scores no given text")) &&
+                 read_readings(&given, &readings, &cause);
     settings.doubtful = given.doubtful < 0 ? 0 : given.doubtful ? (size_t)given.doubtful : DEFAULT_DOUBTFUL;
     settings.lacuna = given.lacuna ? given.lacuna : 1;
     settings.readings = readings.count ? &readings : NULL;
@@ -53,7 +53,7 @@ suppleo_status suppleo_score(suppleo_model *model, const suppleo_document *docum
               (!readings.count || settings.lacuna <= inner->lacunae.count ||
                FAIL(&cause, "%.200s: the readings are for lacuna %zu, and the document has %zu", inner->id,
                     settings.lacuna, inner->lacunae.count)) &&
-              score_document(&model->adviser, inner, &settings, &cause);
+              score_document(&model->restorer, inner, &settings, &cause);
     readings_free(&readings);
     return report_status(!valid              ? SUPPLEO_INVALID
                          : !ok               ? SUPPLEO_FAILED

@@ -11,7 +11,7 @@ struct suppleo_server {
 };
 
 static bool check_options(const suppleo_server_options *given, const suppleo_model *model,
-                          const RestoreSettings *settings, Error *error) {
+                          const RestoreOptions *settings, Error *error) {
     return (given->port <= UINT16_MAX ||
             FAIL(error, "the port is %d, and must be at most %d", given->port, UINT16_MAX)) &&
            ((given->queue >= 0 && given->queue <= LONGEST_QUEUE) ||
@@ -20,7 +20,7 @@ static bool check_options(const suppleo_server_options *given, const suppleo_mod
             FAIL(error, "the limit of a body is %g MB, and must be at most 1024", given->max_body)) &&
            (!(given->review && given->decisions) ||
             FAIL(error, "a review keeps its verdicts in the study's folder, and takes no other file")) &&
-           (!(settings->published || model->adviser.chat) ||
+           (!(options_published(settings) || model->restorer.chat) ||
             FAIL(error, "the workbench needs a local model and the default decoder"));
 }
 
@@ -50,14 +50,16 @@ static bool start(suppleo_server *server, suppleo_model *model, const suppleo_se
         !guard_init(&http->guard, http->listener.is_local, given->allowed_hosts, given->token, error) ||
         !open_store(bench, given, error) ||
         !shelf_open(&bench->shelf, &bench->store, given->paths, given->path_count, input, error) ||
-        !adviser_prepare(&model->adviser, error))
+        !restorer_prepare(&model->restorer, &bench->options, error))
         return false;
-    bench->settings.unknown_most =
-        restorer_settle(&model->adviser.ensemble.members->restorer, bench->settings).unknown_most;
+    RestoreOptions settled = method_settle(model->restorer.models, bench->options);
+    bench->options.top = settled.top;
+    bench->options.max_length = settled.max_length;
+    bench->engine.restorer = &model->restorer;
+    bench->engine.limit = given->queue ? (size_t)given->queue : USUAL_QUEUE;
     snprintf(server->address, sizeof server->address, "http://%s/%s%s", http->listener.authority,
              *http->guard.token ? "#token=" : "", http->guard.token);
-    return engine_start(&bench->engine, &model->adviser, given->queue ? given->queue : USUAL_QUEUE, error) &&
-           http_start(http, error);
+    return http_start(http, error);
 }
 
 suppleo_status suppleo_server_open(suppleo_model *model, const suppleo_server_options *options,
@@ -65,16 +67,16 @@ suppleo_status suppleo_server_open(suppleo_model *model, const suppleo_server_op
     Error cause;
     suppleo_server_options given;
     suppleo_input_options input;
-    RestoreSettings settings;
+    RestoreOptions settings;
     *server = NULL;
     if (!read_sized(&given, sizeof given, options, &cause) ||
         !read_input_options(given.input, &input, &cause) ||
-        !read_restore_options(given.restore, &settings, &(int){0}, &cause) ||
+        !read_restore_options(given.restore, &settings, &cause) ||
         !check_options(&given, model, &settings, &cause))
         return report_status(SUPPLEO_INVALID, &cause, error);
     suppleo_server *opened = calloc(1, sizeof *opened);
     if (!opened) return report_outcome(FAIL_MEMORY(&cause), &cause, error);
-    opened->bench.settings = settings;
+    opened->bench.options = settings;
     if (start(opened, model, &given, &input, &cause))
         *server = opened;
     else
@@ -94,6 +96,7 @@ void suppleo_server_close(suppleo_server *server) {
     if (!server) return;
     engine_stop(&server->bench.engine);
     http_stop(&server->http);
+    engine_close(&server->bench.engine);
     shelf_close(&server->bench.shelf);
     store_close(&server->bench.store);
     json_decref(server->bench.review);

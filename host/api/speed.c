@@ -23,17 +23,17 @@ suppleo_status suppleo_measure_speed(suppleo_model *model, const suppleo_speed_o
     suppleo_speed_options given;
     suppleo_speed ours;
     suppleo_input_options input;
-    RestoreSettings settings;
+    RestoreOptions settings;
     if (!read_sized(&given, sizeof given, options, &cause) ||
         !read_sized(&ours, sizeof ours, speed, &cause) || !read_input_options(given.input, &input, &cause) ||
-        !read_restore_options(given.restore, &settings, &(int){0}, &cause) ||
+        !read_restore_options(given.restore, &settings, &cause) ||
         !((given.lacunae >= 0 && given.context >= 0) ||
           FAIL(&cause, "the lacunae and the context must be positive")))
         return report_status(SUPPLEO_INVALID, &cause, error);
     Documents documents = {0};
     bool ok = (given.cases ? documents_read_with(&documents, given.cases, &input, NULL, NULL, &cause)
                            : read_example(&documents, &cause)) &&
-              speed_of_restoring(&model->adviser, &documents,
+              speed_of_restoring(&model->restorer, &documents,
                                  given.lacunae ? given.lacunae : max_int(USUAL_LACUNAE, settings.batch),
                                  given.context, settings, &ours, &cause);
     documents_free(&documents);

@@ -56,7 +56,7 @@ suppleo_status suppleo_study_run(const suppleo_study *study, size_t job, suppleo
     if (!read_sized(&given, sizeof given, work, &cause) ||
         !(job < suppleo_study_jobs(study) || FAIL(&cause, "the study has no job %zu", job)))
         return report_status(SUPPLEO_INVALID, &cause, error);
-    return study_do_job(&study->study, job, device, &given, error);
+    return report_status(study_do_job(&study->study, job, device->backend, &given, &cause), &cause, error);
 }
 
 suppleo_status suppleo_study_report(const suppleo_study *study, size_t *missing, suppleo_error *error) {

@@ -3,36 +3,26 @@
 #include "host/archive/folder.h"
 
 void chunk_clear(Chunk *chunk) {
+    job_finish(&chunk->job);
     for (size_t i = 0; i < chunk->pieces.count; i++) piece_free(&chunk->pieces.items[i]);
-    chunk->pieces.count = chunk->lacunae = chunk->weight = 0;
+    chunk->pieces.count = chunk->tasks.count = chunk->lacunae = chunk->weight = 0;
 }
 
-typedef struct {
-    const ChunkSettings *settings;
-    Ranking *rankings; // for all the chunk's lacunae, in order
-    size_t count;
-} Results;
-
-static bool keep_result(const suppleo_result *result, void *opaque) {
-    Results *results = opaque;
-    if (results->settings->on_lacuna) results->settings->on_lacuna(results->settings->user);
-    return ranking_copy(&results->rankings[results->count++], result);
+void chunk_free(Chunk *chunk) {
+    chunk_clear(chunk);
+    free(chunk->pieces.items);
+    free(chunk->tasks.items);
 }
 
-static bool find_readings(const Chunk *chunk, suppleo_model *model, Results *results, Error *error) {
-    ARRAY(suppleo_document *) documents = {0};
-    // A suppleo_document is a Document and nothing more.
+bool chunk_submit(Chunk *chunk, Restorer *restorer, const ChunkSettings *settings, Error *error) {
     for (size_t i = 0; i < chunk->pieces.count; i++)
-        if (chunk->pieces.items[i].document.lacunae.count)
-            ARRAY_PUSH(&documents, (suppleo_document *)&chunk->pieces.items[i].document);
-    suppleo_error cause;
-    suppleo_status status = documents.failed || !results->rankings
-                                ? SUPPLEO_STOPPED
-                                : suppleo_restore(model, documents.items, documents.count,
-                                                  results->settings->restore, keep_result, results, &cause);
-    free(documents.items);
-    return status == SUPPLEO_OK ||
-           FAIL(error, "%s", status == SUPPLEO_STOPPED ? "out of memory" : cause.message);
+        tasks_add(&chunk->tasks, &chunk->pieces.items[i].document);
+    if (chunk->tasks.failed) return FAIL_MEMORY(error);
+    chunk->job = (Job){.tasks = chunk->tasks.items,
+                       .count = chunk->tasks.count,
+                       .options = settings->restore,
+                       .keeps_turn = true};
+    return restorer_submit(restorer, &chunk->job, error);
 }
 
 // Each piece's bytes go behind the name of their file.
@@ -50,32 +40,47 @@ static bool report_in_frame(Report *report, const char *name, Error *error) {
     return ok;
 }
 
-static bool render(const Chunk *chunk, const Results *results, Rendering *rendering, Error *error) {
-    const ChunkSettings *settings = results->settings;
-    Report report = {&settings->style, open_memstream(&rendering->bytes, &rendering->size),
-                     .rankings = results->rankings};
-    if (!report.stream) return FAIL_MEMORY(error);
-    bool ok = true;
-    for (size_t i = 0; ok && i < chunk->pieces.count; i++) {
-        const Piece *piece = report.piece = &chunk->pieces.items[i];
-        report.number = chunk->first_number + i;
-        ok = settings->output_names
-                 ? report_in_frame(&report, settings->output_names->items[piece->file], error)
-                 : report_piece(&report, error);
-        if (!ok && piece->document.file) error_prefix(error, "%s", piece->document.file);
-        report.rankings += piece->document.lacunae.count;
+// Waits for the results of the job's tasks from `first` up to `end`.
+static bool take_rankings(Job *job, const Restorer *restorer, const ChunkSettings *settings, size_t first,
+                          size_t end, Ranking *rankings, Error *error) {
+    size_t top = (size_t)method_settle(restorer->models, job->options).top;
+    for (size_t i = first; i < end; i++) {
+        if (!job_wait(job, i + 1, error)) return false;
+        if (!ranking_quote(&rankings[i], &job->readings[i], top, &restorer->corpus))
+            return FAIL_MEMORY(error);
+        if (settings->on_lacuna) settings->on_lacuna(settings->user);
     }
-    rendering->left_open = report.left_open;
-    bool written = !ferror(report.stream);
-    return (fclose(report.stream) == 0 && written) ? ok : FAIL_MEMORY(error);
+    return true;
 }
 
-bool chunk_restore(const Chunk *chunk, suppleo_model *model, const ChunkSettings *settings,
-                   Rendering *rendering, Error *error) {
+static bool write_pieces(Chunk *chunk, const Restorer *restorer, const ChunkSettings *settings,
+                         Ranking *rankings, Report *report, Error *error) {
+    for (size_t i = 0, first = 0; i < chunk->pieces.count; i++) {
+        const Piece *piece = report->piece = &chunk->pieces.items[i];
+        size_t end = first + piece->document.lacunae.count;
+        if (!take_rankings(&chunk->job, restorer, settings, first, end, rankings, error)) return false;
+        report->number = chunk->first_number + i;
+        report->rankings = rankings + first;
+        if (!(settings->output_names
+                  ? report_in_frame(report, settings->output_names->items[piece->file], error)
+                  : report_piece(report, error)))
+            return piece->document.file ? FAIL_AT(error, "%s", piece->document.file) : false;
+        first = end;
+    }
+    return true;
+}
+
+bool chunk_render(Chunk *chunk, const Restorer *restorer, const ChunkSettings *settings, Rendering *rendering,
+                  Error *error) {
     *rendering = (Rendering){0};
-    Results results = {settings, calloc(chunk->lacunae + 1, sizeof(Ranking))};
-    bool ok = find_readings(chunk, model, &results, error) && render(chunk, &results, rendering, error);
-    for (size_t i = 0; i < results.count; i++) ranking_free(&results.rankings[i]);
-    free(results.rankings);
+    Ranking *rankings = calloc(chunk->lacunae + 1, sizeof *rankings);
+    Report report = {.style = &settings->style,
+                     .stream = open_memstream(&rendering->bytes, &rendering->size)};
+    bool ok = ((rankings && report.stream) || FAIL_MEMORY(error)) &&
+              write_pieces(chunk, restorer, settings, rankings, &report, error);
+    rendering->left_open = report.left_open;
+    if (report.stream && (ferror(report.stream) | fclose(report.stream))) ok = FAIL_MEMORY(error);
+    for (size_t i = 0; rankings && i < chunk->lacunae; i++) ranking_free(&rankings[i]);
+    free(rankings);
     return ok;
 }

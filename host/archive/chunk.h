@@ -3,6 +3,7 @@
 #pragma once
 
 #include "host/documents/reader.h"
+#include "host/pipeline/restorer.h"
 #include "host/reports/report.h"
 
 // How far into the input a job is.
@@ -16,14 +17,17 @@ typedef struct {
     size_t first_number; // of the first, in the whole input
     size_t lacunae, weight;
     InputPosition end;
+    Tasks tasks;
+    Job job;
 } Chunk;
 
-// Empties it for use again.
+// Cancels its job, and empties it for use again.
 void chunk_clear(Chunk *chunk);
+void chunk_free(Chunk *chunk);
 
 typedef struct {
     ReportStyle style;
-    const suppleo_restore_options *restore;
+    RestoreOptions restore;
     const Names *output_names;     // for each input file, if output goes to a folder
     void (*on_lacuna)(void *user); // may be NULL
     void *user;
@@ -35,5 +39,8 @@ typedef struct {
     unsigned left_open; // as in a Report
 } Rendering;
 
-bool chunk_restore(const Chunk *chunk, suppleo_model *model, const ChunkSettings *settings,
-                   Rendering *rendering, Error *error);
+// Do not move the chunk afterwards.
+bool chunk_submit(Chunk *chunk, Restorer *restorer, const ChunkSettings *settings, Error *error);
+// Writes each piece as its results arrive.
+bool chunk_render(Chunk *chunk, const Restorer *restorer, const ChunkSettings *settings, Rendering *rendering,
+                  Error *error);

@@ -17,18 +17,11 @@ static bool identify(const char *path, uint64_t *identity) {
 static bool check_not_input(const Map *inputs, const char *folder, const char *name, Error *error) {
     Path path;
     if (!path_join(&path, folder, name, error)) return false;
-    char partial[sizeof path.text + 8];
-    snprintf(partial, sizeof partial, "%s.partial", path.text);
-    const char *written[] = {path.text, partial};
-    for (size_t i = 0; i < COUNT_OF(written); i++) {
-        uint64_t identity;
-        if (identify(written[i], &identity) && map_get(inputs, identity) != MAP_ABSENT)
-            return FAIL(
-                error,
+    uint64_t identity;
+    return !identify(path.text, &identity) || map_get(inputs, identity) == MAP_ABSENT ||
+           FAIL(error,
                 "%.500s is one of the inputs, and input is never overwritten: give --output another folder",
-                written[i]);
-    }
-    return true;
+                path.text);
 }
 
 bool folder_name_outputs(Names *names, const Reader *reader, const char *folder, bool as_tei, Error *error) {

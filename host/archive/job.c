@@ -2,12 +2,11 @@
 
 #include "base/numbers.h"
 #include "host/archive/folder.h"
+#include "host/archive/resume_key.h"
 #include "host/cluster/group.h"
-#include "host/documents/cursor.h"
 
-// Lacunae. A kill costs one chunk's work, but each chunk ends with a batch that is not full. Batches are
-// larger with a narrow beam, and much larger on a GPU.
-enum { CPU_CHUNK = 64, NARROW_CHUNK = 256, NARROW_BEAM = 12, GPU_CHUNK = 4096 };
+// A kill costs the chunks in hand, and each chunk is flushed to the disk.
+enum { CPU_CHUNK = 64, NARROW_CHUNK = 256, NARROW_BEAM = 12, GPU_CHUNK = 4096 }; // lacunae
 
 static void notify(const ArchiveJob *job, const char *message, bool refused) {
     const ReadSettings *settings = &job->supply.reader.settings;
@@ -16,12 +15,8 @@ static void notify(const ArchiveJob *job, const char *message, bool refused) {
 
 static bool check_options(ArchiveJob *job, Error *error) {
     const suppleo_archive_options *options = &job->options;
-    int format = REPORT_TEXT;
-    if (options->format &&
-        !choice_read("--format", options->format, WORDS("text", "jsonl", "csv", "html", "edition", "tei"),
-                     &format, error))
-        return false;
-    job->settings = (ChunkSettings){{format, options->bold, options->threshold}, &job->restore};
+    job->settings.style = (ReportStyle){.bold = options->bold, .threshold = options->threshold};
+    if (!report_format_read(options->format, &job->settings.style.format, error)) return false;
     if (!(options->threshold >= 0 && options->threshold <= 1))
         return FAIL(error, "--threshold is %g, and must be a probability from 0 to 1", options->threshold);
     if ((options->shard || options->shards) && (options->shard < 1 || options->shard > options->shards))
@@ -38,9 +33,7 @@ static void forget_own_files(ArchiveJob *job) {
     Reader *reader = &job->supply.reader;
     const Output *output = &job->output;
     if (!output_can_resume(output) || !path_exists(output->record.text)) return;
-    char unfinished[sizeof output->record.text + 8];
-    snprintf(unfinished, sizeof unfinished, "%s.partial", output->record.text);
-    const char *const own[] = {output->partial.text, output->record.text, unfinished};
+    const char *const own[] = {output->partial.text, output->record.text};
     for (size_t i = 0; i < COUNT_OF(own); i++) reader_forget(reader, own[i]);
 }
 
@@ -89,7 +82,7 @@ bool archive_job_open(ArchiveJob *job, const suppleo_input_options *input, Error
     supply->reader.keeps_source = supply->by_files;
     if (supply->shards > 1 && !reader_can_rewind(&supply->reader))
         return FAIL(error, "--shard needs files: a pipe cannot be counted before it is read");
-    job->group = suppleo_group_place(options->group).size > 1 ? (Group *)options->group : NULL;
+    job->group = group_if_several(options->group);
     if (job->group && !reader_can_rewind(&supply->reader))
         return FAIL(error,
                     "several devices need files: each reads all the input, which a pipe does not allow");
@@ -102,47 +95,18 @@ void archive_job_close(ArchiveJob *job) {
     names_free(&job->output_names);
 }
 
-static bool add_log_probabilities(const suppleo_result *result, void *sum) {
-    for (size_t i = 0; i < result->count; i++)
-        *(double *)sum += log(result->candidates[i]->probability + 1e-30);
-    return true;
-}
-
-// A model is known by how it answers, so it may be moved or converted, but not trained further.
-static bool identify(const ArchiveJob *job, suppleo_model *model, JobIdentity *identity, Error *error) {
-    static const char QUESTION[] = "et de a[.2.]a parte";
-    const suppleo_archive_options *options = &job->options;
-    const ReadSettings *reading = &job->supply.reader.settings;
-    const Conventions *conventions = &reading->conventions;
-    char summary[256];
-    int size = snprintf(summary, sizeof summary, "%d %.9g %d %d/%d %d %d %d %d %d %d %d %.16s %g %d",
-                        job->settings.style.format, options->threshold, options->bold, options->shard,
-                        options->shards, job->restore.top, job->restore.beam, job->restore.max_length,
-                        conventions->notation, conventions->dots, conventions->bare_dots,
-                        conventions->numbers, job->restore.decoder ? job->restore.decoder : "default",
-                        job->restore.suffix_reward, job->restore.mask_counts);
-    *identity = (JobIdentity){hash_bytes(HASH_START ^ job->corpus ^ job->chat, summary, (size_t)size)};
-    if (job->chat) return true;
-    Document question;
-    suppleo_error cause;
-    bool ok =
-        document_parse(&question, "", QUESTION, strlen(QUESTION), error) &&
-        (suppleo_restore(model, (suppleo_document *[]){(suppleo_document *)&question}, 1,
-                         &(suppleo_restore_options){sizeof(suppleo_restore_options), .top = 2, .beam = 8},
-                         add_log_probabilities, &identity->model, &cause) == SUPPLEO_OK ||
-         FAIL(error, "%s", cause.message));
-    document_free(&question);
-    return ok;
-}
-
 // Opens the output, and moves the supply past what is there already.
-static bool take_up(ArchiveJob *job, suppleo_model *model, Error *error) {
+static bool take_up(ArchiveJob *job, Error *error) {
     Output *output = &job->output;
-    JobIdentity identity = {0};
     bool was_another, unchanged = true;
-    if ((output_can_resume(output) && !identify(job, model, &identity, error)) ||
-        !output_open(output, identity, &was_another, error))
+    if (!restorer_pack(job->restorer, error)) return false;
+    if (output_can_resume(output) && path_exists(output->record.text) &&
+        !identify_job_as_released(&job->options, &job->supply.reader.settings.conventions, &job->settings,
+                                  job->restorer, &output->release_identity, error))
         return false;
+    if (!output_open(output, identify_job(&job->options, &job->settings, job->restorer), &was_another, error))
+        return false;
+    job->supply.resumes_release = output->resumes_release;
     if (reader_can_rewind(&job->supply.reader))
         job->total = supply_survey(&job->supply, output->position, &unchanged);
     if (!unchanged && !output_start_again(output, error)) return false;
@@ -210,10 +174,10 @@ typedef struct {
     Error error;
 } Parcel;
 
-static bool send_chunk(const ArchiveJob *job, const Chunk *chunk, suppleo_model *model, Error *error) {
+static bool send_chunk(const ArchiveJob *job, Chunk *chunk, Error *error) {
     Rendering rendering;
     Parcel parcel = {.end = chunk->end};
-    parcel.failed = !chunk_restore(chunk, model, &job->settings, &rendering, &parcel.error);
+    parcel.failed = !chunk_render(chunk, job->restorer, &job->settings, &rendering, &parcel.error);
     parcel.size = rendering.size;
     parcel.left_open = rendering.left_open;
     bool ok = job->group->send(job->group, 0, &parcel, sizeof parcel, error) &&
@@ -235,33 +199,54 @@ static bool receive_chunk(ArchiveJob *job, const Chunk *chunk, int from, Renderi
            job->group->receive(job->group, from, rendering->bytes, parcel.size, error);
 }
 
-// Every member cuts the input alike, so the output is that of a single process.
-static bool restore_chunks(ArchiveJob *job, suppleo_model *model, Error *error) {
-    int rank = job->group ? job->group->team.rank : 0, size = job->group ? job->group->team.size : 1;
-    Chunk chunk = {0};
-    bool ok = true;
-    for (int turn = 0; ok && (ok = supply_next(&job->supply, &chunk, error)) && chunk.pieces.count;
-         turn = (turn + 1) % size) {
-        Rendering rendering = {0};
-        if (rank)
-            ok = turn != rank || send_chunk(job, &chunk, model, error);
-        else
-            ok = (turn ? receive_chunk(job, &chunk, turn, &rendering, error)
-                       : chunk_restore(&chunk, model, &job->settings, &rendering, error)) &&
-                 deliver(job, &rendering, chunk.end, error);
-        free(rendering.bytes);
+static int member_for(const ArchiveJob *job, size_t chunk) {
+    return job->group ? (int)(chunk % (size_t)job->group->team.size) : 0;
+}
+
+// The first member writes every chunk, and the others send it theirs.
+static bool finish_chunk(ArchiveJob *job, Chunk *chunk, int member, Error *error) {
+    int rank = job->group ? job->group->team.rank : 0;
+    if (rank) return member != rank || send_chunk(job, chunk, error);
+    Rendering rendering = {0};
+    bool ok = (member ? receive_chunk(job, chunk, member, &rendering, error)
+                      : chunk_render(chunk, job->restorer, &job->settings, &rendering, error)) &&
+              deliver(job, &rendering, chunk->end, error);
+    free(rendering.bytes);
+    return ok;
+}
+
+// Every member cuts the input alike, so the output is that of a single process. Each has its next chunk in
+// the pipeline while it writes one, unless the input is a pipe, which may be waiting for that output.
+static bool restore_chunks(ArchiveJob *job, Error *error) {
+    int rank = job->group ? job->group->team.rank : 0, members = job->group ? job->group->team.size : 1;
+    size_t most = reader_can_rewind(&job->supply.reader) ? (size_t)members + 1 : 1, read = 0;
+    Chunk *chunks = calloc(most, sizeof *chunks);
+    if (!chunks) return FAIL_MEMORY(error);
+    bool ok = true, at_end = false;
+    for (size_t done = 0; ok && (!at_end || done < read);) {
+        if (at_end || read - done == most) {
+            ok = finish_chunk(job, &chunks[done % most], member_for(job, done), error);
+            done++;
+            continue;
+        }
+        Chunk *chunk = &chunks[read % most];
+        ok = supply_next(&job->supply, chunk, error);
+        at_end = !chunk->pieces.count;
+        if (ok && !at_end && member_for(job, read++) == rank)
+            ok = chunk_submit(chunk, job->restorer, &job->settings, error);
     }
-    chunk_clear(&chunk);
-    free(chunk.pieces.items);
+    for (size_t i = 0; i < most; i++) job_cancel(&chunks[i].job);
+    for (size_t i = 0; i < most; i++) chunk_free(&chunks[i]);
+    free(chunks);
     return ok;
 }
 
 // The other members learn from the first where the job stands. They have listed the input before it makes any
 // file.
-static bool begin(ArchiveJob *job, suppleo_model *model, Error *error) {
+static bool begin(ArchiveJob *job, Error *error) {
     Group *group = job->group;
     bool leads = !group || !group->team.rank;
-    if (!group_agree(group, true, error) || !group_agree(group, !leads || take_up(job, model, error), error))
+    if (!group_agree(group, true, error) || !group_agree(group, !leads || take_up(job, error), error))
         return false;
     struct {
         InputPosition position;
@@ -287,17 +272,19 @@ static int usual_chunk(const suppleo_restore_options *restore, bool on_gpu) {
     return max_int(narrow ? NARROW_CHUNK : CPU_CHUNK, min_int(restore->batch, GPU_CHUNK));
 }
 
-suppleo_status archive_job_run(ArchiveJob *job, suppleo_model *model, bool on_gpu, Error *error) {
+suppleo_status archive_job_run(ArchiveJob *job, Restorer *restorer, Error *error) {
+    job->restorer = restorer;
     const suppleo_archive_options *options = &job->options;
     job->supply.chunk_lacunae =
-        (size_t)(options->chunk ? options->chunk : usual_chunk(&job->restore, on_gpu));
+        (size_t)(options->chunk ? options->chunk
+                                : usual_chunk(&job->settings.restore, !restorer->device->host_threads));
     job->settings.on_lacuna = options->progress ? count_lacuna : NULL;
     job->settings.user = job;
-    if (!begin(job, model, error)) return SUPPLEO_FAILED;
+    if (!begin(job, error)) return SUPPLEO_FAILED;
     bool leads = !job->group || !job->group->team.rank;
     if (options->progress) options->progress(job->done, job->total, options->user);
     bool ok = (!leads || job->output.position.pieces || append_edge(job, true, error)) &&
-              restore_chunks(job, model, error) &&
+              restore_chunks(job, error) &&
               (!leads ||
                (append_edge(job, false, error) && output_finish(&job->output, is_worth_keeping(job), error)));
     if (job->group && !ok) job->group->broken = true;

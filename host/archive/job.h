@@ -1,4 +1,4 @@
-// Restoring an archive: chunks come from the supply, each is restored by itself, and their bytes are
+// Restoring an archive: chunks come from the supply, each is a job for the pipeline, and their bytes are
 // appended in order.
 #pragma once
 
@@ -8,7 +8,6 @@
 
 typedef struct {
     suppleo_archive_options options;
-    suppleo_restore_options restore;
     ChunkSettings settings;
     Group *group; // optional
     Supply supply;
@@ -16,12 +15,11 @@ typedef struct {
     Names output_names;
     size_t done, total; // lacunae
     unsigned left_open; // the reasons that have been told
-    uint64_t corpus;    // the identity of the model's, or 0
-    uint64_t chat;      // the same, of a prompted model
+    Restorer *restorer;
 } ArchiveJob;
 
-// Set `options` and `restore`, and zero the rest. A failure is the caller's mistake. Close the job whether or
-// not this succeeds, and do not move it.
+// Set `options` and the settings' `restore`, and zero the rest. A failure is the caller's mistake. Close the
+// job whether or not this succeeds, and do not move it.
 bool archive_job_open(ArchiveJob *job, const suppleo_input_options *input, Error *error);
-suppleo_status archive_job_run(ArchiveJob *job, suppleo_model *model, bool on_gpu, Error *error);
+suppleo_status archive_job_run(ArchiveJob *job, Restorer *restorer, Error *error);
 void archive_job_close(ArchiveJob *job);

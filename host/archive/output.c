@@ -11,8 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-// Nats. Devices differ by rounding, and models by far more.
-static const double SAME_MODEL = 0.02;
+// Nats, for the records of release 0.1.0. Precisions differ by rounding, and models by far more.
+static const double SAME_MODEL = 0.2;
 
 static bool name_beside(Path *path, const char *stem, const char *ending, Error *error) {
     return snprintf(path->text, sizeof path->text, "%s%s", stem, ending) < (int)sizeof path->text ||

@@ -1,28 +1,11 @@
 #include "host/archive/supply.h"
 
 #include "base/numbers.h"
-
-#include <string.h>
+#include "host/archive/resume_key.h"
 
 // In bytes. Documents with few lacunae wait for a full chunk only until they weigh this much for each
 // lacuna that it should have.
 enum { WEIGHT_PER_LACUNA = 8 << 10, PIECE_WEIGHT = 1024 };
-
-static uint64_t hash_string(uint64_t hash, const char *text) {
-    return text ? hash_bytes(hash, text, strlen(text) + 1) : hash_mix(hash);
-}
-
-// All that can show in the output.
-static uint64_t hash_piece(uint64_t hash, const Piece *piece) {
-    const Document *document = &piece->document;
-    const char *const strings[] = {document->id, document->file, document->date, document->text.items};
-    for (size_t i = 0; i < COUNT_OF(strings); i++) hash = hash_string(hash, strings[i]);
-    for (size_t i = 0; i < document->lacunae.count; i++) {
-        Place place = document_place(document, document->lacunae.items[i].begin);
-        hash = hash_mix(hash ^ ((uint64_t)place.line << 32 | (uint32_t)place.column));
-    }
-    return hash_bytes(hash, piece->source.items, piece->source.count);
-}
 
 static void tell(Supply *supply, const Piece *piece, const Error *refusal) {
     const ReadSettings *settings = &supply->reader.settings;
@@ -46,6 +29,7 @@ static bool read_piece(Supply *supply, Piece *piece, bool telling) {
     if (reader_next_piece(&supply->reader, piece, &refusal) == READ_END) return false;
     if (piece->opens_file || !supply->by_files) supply->is_ours = shard_at(supply) == supply->shard;
     supply->position = (InputPosition){supply->position.pieces + 1, hash_piece(supply->position.hash, piece)};
+    if (supply->resumes_release) supply->released_hash = hash_piece_as_released(supply->released_hash, piece);
     supply->lacunae_passed += piece->document.lacunae.count;
     if (!supply->is_ours) return true;
     supply->documents += piece->result == READ_DOCUMENT;
@@ -54,15 +38,21 @@ static bool read_piece(Supply *supply, Piece *piece, bool telling) {
     return true;
 }
 
+static bool is_at(const Supply *supply, InputPosition position) {
+    return supply->position.pieces == position.pieces &&
+           (supply->resumes_release ? supply->released_hash : supply->position.hash) == position.hash;
+}
+
 // Returns the lacunae of this shard.
 static size_t read_through(Supply *supply, InputPosition done, bool *unchanged) {
     *unchanged = !done.pieces;
     for (Piece piece; read_piece(supply, &piece, false); piece_free(&piece))
-        if (supply->position.pieces == done.pieces) *unchanged = supply->position.hash == done.hash;
+        if (supply->position.pieces == done.pieces) *unchanged = is_at(supply, done);
     size_t ours = supply->lacunae;
     supply->whole = supply->lacunae_passed;
     reader_rewind(&supply->reader);
     supply->position = (InputPosition){0};
+    supply->released_hash = 0;
     supply->lacunae_passed = supply->documents = supply->lacunae = 0;
     return ours;
 }
@@ -75,7 +65,9 @@ size_t supply_survey(Supply *supply, InputPosition done, bool *unchanged) {
 bool supply_skip(Supply *supply, InputPosition done) {
     for (Piece piece; supply->position.pieces < done.pieces && read_piece(supply, &piece, true);)
         piece_free(&piece);
-    return supply->position.pieces == done.pieces && supply->position.hash == done.hash;
+    bool unchanged = is_at(supply, done);
+    supply->resumes_release = false;
+    return unchanged;
 }
 
 bool supply_next(Supply *supply, Chunk *chunk, Error *error) {

@@ -13,8 +13,11 @@ typedef struct {
     size_t chunk_lacunae;
     size_t whole; // lacunae in all the input, where shards need to know
 
+    bool resumes_release; // the position to go on from has release 0.1.0's hash
+
     // So far.
     InputPosition position;
+    uint64_t released_hash;
     size_t lacunae_passed;               // in any shard
     bool is_ours;                        // the last piece
     size_t documents, lacunae, refusals; // in ours

@@ -1,7 +1,9 @@
 #include "host/cli/options.h"
 
+#include "base/array.h"
 #include "host/cli/session.h"
 #include "host/cli/spelling.h"
+#include "host/restoring/options.h"
 
 #include <limits.h>
 #include <math.h>
@@ -65,7 +67,7 @@ static int unknown_option(const Usage *usage, const char *name, size_t size) {
     return guess_report(&guess, usage->name, "option");
 }
 
-int options_parse(const Usage *usage, int *argc, char **argv) {
+static int parse(const Usage *usage, int *argc, char **argv) {
     int inputs = 0, status = PARSED;
     bool only_inputs = false;
     for (int i = 0; status == PARSED && i < *argc; i++) {
@@ -92,6 +94,33 @@ int options_parse(const Usage *usage, int *argc, char **argv) {
         }
     }
     *argc = inputs;
+    return status;
+}
+
+static Option search_option(const RestoreOption *entry, suppleo_restore_options *search) {
+    void *field = option_field(entry, search);
+    return (Option){.name = entry->flag,
+                    .value_name = entry->value_name,
+                    .help = entry->help,
+                    .text = entry->kind == OPTION_CHOICE ? field : NULL,
+                    .count = entry->kind == OPTION_COUNT ? field : NULL,
+                    .amount = entry->kind == OPTION_AMOUNT ? field : NULL,
+                    .zero_is_none = true};
+}
+
+int options_parse(const Usage *usage, int *argc, char **argv) {
+    ARRAY(Option) all = {0};
+    for (const Option *option = usage->options; option->name; option++) {
+        if (!option->search) ARRAY_PUSH(&all, *option);
+        for (const RestoreOption *entry = RESTORE_OPTIONS; option->search && entry->key; entry++)
+            if (entry->help) ARRAY_PUSH(&all, search_option(entry, option->search));
+    }
+    ARRAY_PUSH(&all, (Option){0});
+    Usage whole = *usage;
+    whole.options = all.items;
+    if (all.failed) say("out of memory");
+    int status = all.failed ? EXIT_FAILED : parse(&whole, argc, argv);
+    free(all.items);
     return status;
 }
 

@@ -1,7 +1,7 @@
 // Command-line options, declared as a table that also gives the help.
 #pragma once
 
-#include <stdbool.h>
+#include "include/suppleo.h"
 
 enum { EXIT_DONE = 0, EXIT_FAILED = 1, EXIT_USAGE = 2, PARSED = -1 };
 
@@ -13,6 +13,7 @@ typedef struct {
     double *amount;
     bool *flag;        // takes no value
     bool zero_is_none; // an amount may then be 0, which the library is given as -1 since 0 is its default
+    suppleo_restore_options *search; // stands for all the options of a search, which have their own table
 } Option;
 
 typedef struct {

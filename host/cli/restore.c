@@ -133,5 +133,6 @@ int command_restore(int argc, char **argv) {
     console.is_guarded = on_terminal && !is_text;
     // Under srun, tasks that each name a shard are jobs of their own.
     plan.apart = shard && !plan.devices;
+    plan.only_prints = !job->output;
     return crew_run(&console.session, &plan);
 }

@@ -61,18 +61,7 @@ static inline int session_status(const Session *session, int status) {
     {"--timeout", "SECONDS", "for each attempt (default 120)", .amount = &(chat).timeout},                   \
     {"--attempts", "N", "for each request (default 6)", .count = &(chat).attempts}
 
-#define SEARCH_OPTIONS(options)                                                                              \
-    {"--decoder", "NAME", "default, or published for the study's and Aeneas' own",                           \
-     .text = &(options).decoder},                                                                            \
-    {"--beam", "N", "hypotheses kept, up to 256 (default 48; other families differ)",                        \
-     .count = &(options).beam},                                                                              \
-    {"--mask-counts", "N", "numbers of masks tried (default 5, or 10 if the length is not exact)",           \
-     .count = &(options).mask_counts},                                                                       \
-    {"--suffix-reward", "NATS", "of the published decoder (default 5)",                                      \
-     .amount = &(options).suffix_reward, .zero_is_none = true},                                              \
-    {"--max-length", "N", "the most characters in a lacuna of unknown length (default 30)",                  \
-     .count = &(options).max_length},                                                                        \
-    {"--batch", "N", "the most lacunae searched together (default: by memory)", .count = &(options).batch}
+#define SEARCH_OPTIONS(options) {"search options", .search = &(options)}
 // clang-format on
 
 // Each returns an exit status. Close the session whether or not they succeed.

@@ -1,6 +1,7 @@
 // Ways to form a group of processes, and to keep it in step. Close one through its team.
 #pragma once
 
+#include "include/suppleo.h"
 #include "kernels/team.h"
 
 // Of processes on one machine. The first has a stream socket to each other, in order of rank, and each other
@@ -33,3 +34,8 @@ void group_vote(Group *group, Vote *vote);
 
 // Whether all succeeded. If not, `error` has the first failure.
 bool group_agree(Group *group, bool ok, Error *error);
+
+// A suppleo_group is a Group. NULL for a group of one.
+static inline Group *group_if_several(suppleo_group *group) {
+    return group && ((Group *)group)->team.size > 1 ? (Group *)group : NULL;
+}

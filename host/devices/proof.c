@@ -1,6 +1,6 @@
 #include "host/devices/proof.h"
 
-#include "host/restoring/restorer.h"
+#include "host/pipeline/restorer.h"
 #include "host/training/fresh.h"
 #include "host/training/recipe.h"
 #include "kernels/cases/cases.h"
@@ -104,25 +104,25 @@ typedef struct {
     double score;
 } Best;
 
-static bool keep_best(size_t task, const Readings *readings, void *user) {
-    Best *best = (Best *)user + task;
-    snprintf(best->text, sizeof best->text, "%s", readings->count ? readings->items[0].text : "");
-    best->score = readings->count ? readings->items[0].score : NAN;
-    return true;
-}
-
 static bool restore_with_copy(const Subject *subject, Backend *backend, Best *best, Error *error) {
     Model copy;
     Restorer restorer = {0};
-    Task tasks[LACUNAE];
-    for (int i = 0; i < LACUNAE; i++)
-        tasks[i] = (Task){&subject->damaged, &subject->damaged.lacunae.items[i]};
-    // Two batches, so that one is uploaded while the other is searched.
-    bool ok =
-        copy_model(subject, backend, &copy, error) && restorer_init(&restorer, &copy, error) &&
-        restorer_run(&restorer, tasks, LACUNAE, (RestoreSettings){.beam = 4, .unknown_most = 10, .batch = 2},
-                     keep_best, best, error);
-    restorer_free(&restorer);
+    Tasks tasks = {0};
+    tasks_add(&tasks, &subject->damaged);
+    // Two batches, so that they take the device in turn.
+    Job job = {.tasks = tasks.items,
+               .count = tasks.count,
+               .options = {.beam = 4, .max_length = 10, .batch = 2},
+               .models_only = true};
+    bool ok = copy_model(subject, backend, &copy, error) && restorer_borrow(&restorer, &copy, error) &&
+              restorer_run(&restorer, &job, error);
+    for (size_t i = 0; ok && i < job.count; i++) {
+        snprintf(best[i].text, sizeof best[i].text, "%s", job.readings[i].items[0].text);
+        best[i].score = job.readings[i].items[0].score;
+    }
+    job_finish(&job);
+    restorer_close(&restorer);
+    free(tasks.items);
     network_free(&copy.network);
     return ok;
 }

@@ -52,9 +52,7 @@ static bool cut_out(Document *cut, const Document *whole, const Lacuna *lacuna, 
 
 typedef struct {
     Documents cuts;
-    ARRAY(Task) tasks;
-    const Search *search;
-    size_t device_bytes;
+    Tasks tasks;
 } Timing;
 
 static bool choose_tasks(Timing *timing, const Documents *documents, size_t count, int context,
@@ -76,11 +74,12 @@ static bool choose_tasks(Timing *timing, const Documents *documents, size_t coun
     return true;
 }
 
-static bool note_memory(size_t task, const Readings *readings, void *user) {
-    Timing *timing = user;
-    if (timing->search->arena.capacity > timing->device_bytes)
-        timing->device_bytes = timing->search->arena.capacity;
-    return true;
+static bool restore(Restorer *restorer, const Task *tasks, size_t count, RestoreOptions options,
+                    Error *error) {
+    Job job = {.tasks = tasks, .count = count, .options = options};
+    bool ok = restorer_run(restorer, &job, error);
+    job_finish(&job);
+    return ok;
 }
 
 // Linux keeps the most that the process has held, and can be told to start again.
@@ -91,12 +90,12 @@ static void forget_peak_memory(void) {
     fclose(file);
 }
 
-static double peak_megabytes(const Ensemble *ensemble, size_t search_bytes) {
-    if (!ensemble->members->model.network.backend->host_threads) {
-        for (const Member *member = ensemble->members; member < ensemble->members + ensemble->count; member++)
-            search_bytes +=
-                member->model.network.storage.capacity + member->model.network.packed_storage.capacity;
-        return (double)search_bytes / (1 << 20);
+static double peak_megabytes(const Restorer *restorer) {
+    if (!restorer->device->host_threads) {
+        size_t bytes = scheduler_memory(&restorer->scheduler);
+        for (const Model *model = restorer->models; model < restorer->models + restorer->model_count; model++)
+            bytes += model->network.storage.capacity + model->network.packed_storage.capacity;
+        return (double)bytes / (1 << 20);
     }
     FILE *file = fopen("/proc/self/status", "re");
     char line[256];
@@ -108,38 +107,37 @@ static double peak_megabytes(const Ensemble *ensemble, size_t search_bytes) {
 }
 
 // As many as the batch has, or else one, are asked for at once. The mean over a few such requests.
-static bool measure_latency(Adviser *adviser, Timing *timing, RestoreSettings settings, double *seconds,
+static bool measure_latency(Restorer *restorer, Timing *timing, RestoreOptions options, double *seconds,
                             Error *error) {
-    size_t each = min_size(settings.batch ? settings.batch : 1, timing->tasks.count);
+    size_t each = min_size(options.batch ? options.batch : 1, timing->tasks.count);
     size_t requests = min_size(timing->tasks.count / each, each == 1 ? 4 : 1);
     double started = clock_seconds();
     for (size_t i = 0; i < requests; i++)
-        if (!adviser_run(adviser, timing->tasks.items + i * each, each, settings, note_memory, timing, error))
-            return false;
+        if (!restore(restorer, timing->tasks.items + i * each, each, options, error)) return false;
     *seconds = (clock_seconds() - started) / (double)requests;
     return true;
 }
 
-bool speed_of_restoring(Adviser *adviser, const Documents *documents, size_t count, int context,
-                        RestoreSettings settings, suppleo_speed *speed, Error *error) {
-    Ensemble *ensemble = &adviser->ensemble;
-    Timing timing = {.search = &ensemble->members->restorer.search};
+bool speed_of_restoring(Restorer *restorer, const Documents *documents, size_t count, int context,
+                        RestoreOptions options, suppleo_speed *speed, Error *error) {
+    Timing timing = {0};
     Work before, after;
-    bool ok = choose_tasks(&timing, documents, count, context, error) && adviser_prepare(adviser, error);
-    arena_free(&ensemble->members->restorer.search.arena);
+    bool ok = choose_tasks(&timing, documents, count, context, error) &&
+              restorer_prepare(restorer, &options, error);
+    scheduler_release_memory(&restorer->scheduler);
     forget_peak_memory();
-    ok = ok && measure_latency(adviser, &timing, settings, &speed->latency, error) &&
-         ensemble_work(ensemble, &before, error);
+    ok = ok && measure_latency(restorer, &timing, options, &speed->latency, error) &&
+         restorer_work(restorer, &before, error);
     double started = clock_seconds();
-    ok = ok && adviser_run(adviser, timing.tasks.items, count, settings, note_memory, &timing, error) &&
-         ensemble_work(ensemble, &after, error);
+    ok = ok && restore(restorer, timing.tasks.items, count, options, error) &&
+         restorer_work(restorer, &after, error);
     double seconds = clock_seconds() - started;
     if (ok) {
-        speed->beam = restorer_settle(&ensemble->members->restorer, settings).beam;
+        speed->beam = method_settle(restorer->models, options).beam;
         speed->lacunae_per_second = (double)count / seconds;
         speed->tokens_per_second = (double)(after.tokens - before.tokens) / seconds;
         speed->gflop_per_second = 2e-9 * (double)(after.multiply_adds - before.multiply_adds) / seconds;
-        speed->peak_megabytes = peak_megabytes(ensemble, timing.device_bytes);
+        speed->peak_megabytes = peak_megabytes(restorer);
     }
     documents_free(&timing.cuts);
     free(timing.tasks.items);

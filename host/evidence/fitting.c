@@ -11,16 +11,16 @@ _Static_assert((int)FOUND_FEATURES <= (int)FEATURES, "a row holds either kind");
 static const double SPREADS[FEATURES] = {0.7, 0.3, 0.3, 0.5, 0.3, 0.3, 0.3, 0.2, 0.05};
 static const double FOUND_SPREADS[FOUND_FEATURES] = {0.5, 0.2, 0.2, 0.1, 0.1};
 
-Trial trial_of(Dossier *dossier, const char *truth) {
-    Trial trial = {*dossier, (int)dossier->readings.count - 1};
-    while (trial.truth >= 0 && strcmp(dossier->readings.items[trial.truth].text, truth) != 0) trial.truth--;
-    *dossier = (Dossier){0};
+Trial trial_of(Readings *readings, int lengths, const char *truth) {
+    const Reading *found = readings_find(readings, truth, strlen(truth));
+    Trial trial = {*readings, lengths, found ? (int)(found - readings->items) : -1};
+    *readings = (Readings){0};
     return trial;
 }
 
 // One row was chosen among several, with a chance that is the softmax of their weighted sums.
 typedef struct {
-    const Row *rows;
+    const Reading *rows;
     int count, chosen;
 } Choice;
 
@@ -36,10 +36,10 @@ typedef double Equations[FEATURES][FEATURES + 1];
 // Relative to the chosen row, which keeps the sums in range.
 static double add_choice(const Choice *choice, const double *weights, int size, Equations sums) {
     double total = 0, mean[FEATURES] = {0}, square[FEATURES][FEATURES] = {{0}};
-    for (const Row *row = choice->rows; row < choice->rows + choice->count; row++) {
+    for (const Reading *row = choice->rows; row < choice->rows + choice->count; row++) {
         double offset[FEATURES], score = 0;
         for (int f = 0; f < size; f++)
-            score += weights[f] * (offset[f] = row->values[f] - choice->rows[choice->chosen].values[f]);
+            score += weights[f] * (offset[f] = row->features[f] - choice->rows[choice->chosen].features[f]);
         double odds = exp(fmin(score, 300));
         total += odds;
         for (int f = 0; f < size; f++) {
@@ -105,7 +105,7 @@ bool mixture_fit(Mixture *mixture, Trial *trials, size_t count, double freedom, 
     for (const Trial *trial = trials; trial < trials + count; trial++)
         if (trial->truth >= 0)
             ARRAY_PUSH(&problem.choices,
-                       (Choice){trial->dossier.rows.items, (int)trial->dossier.rows.count, trial->truth});
+                       (Choice){trial->readings.items, (int)trial->readings.count, trial->truth});
     Mixture start = *mixture;
     minimise(&problem, mixture->weights, SPREADS, freedom);
     if (may_remember && mixture->weights[BY_MODEL] > start.weights[BY_MODEL]) {
@@ -115,12 +115,12 @@ bool mixture_fit(Mixture *mixture, Trial *trials, size_t count, double freedom, 
         minimise(&problem, mixture->weights, narrow, freedom);
     }
     // Whether the truth was found is a choice between a row of zeros and the outcome's.
-    Row *pairs = calloc(2 * count + 1, sizeof *pairs);
+    Reading *pairs = calloc(2 * count + 1, sizeof *pairs);
     problem.choices.count = 0;
     problem.size = FOUND_FEATURES;
     for (size_t i = 0; pairs && i < count; i++) {
-        if (!trials[i].dossier.readings.count) continue;
-        dossier_share(&trials[i].dossier, mixture, pairs[2 * i + 1].values);
+        if (!trials[i].readings.count) continue;
+        mixture_share(mixture, &trials[i].readings, trials[i].lengths, pairs[2 * i + 1].features);
         ARRAY_PUSH(&problem.choices, (Choice){pairs + 2 * i, 2, trials[i].truth >= 0});
     }
     minimise(&problem, mixture->found, FOUND_SPREADS, freedom);

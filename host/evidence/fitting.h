@@ -4,12 +4,13 @@
 #include "host/evidence/mixture.h"
 
 typedef struct {
-    Dossier dossier;
-    int truth; // among its readings, or -1
+    Readings readings; // with their features
+    int lengths;       // that its lacuna allows
+    int truth;         // among its readings, or -1
 } Trial;
 
-// Takes over the dossier.
-Trial trial_of(Dossier *dossier, const char *truth);
+// Takes over the readings.
+Trial trial_of(Readings *readings, int lengths, const char *truth);
 
 // Moves the mixture as far as the trials warrant. `freedom` scales how far a weight is expected to move; at
 // 1, as far as from one archive to another. If the model `may_remember` the trials from its training, those

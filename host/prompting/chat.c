@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-enum { MOST_CONCURRENT = 256, ROUNDS_AT_ONCE = 16 };
+enum { MOST_CONCURRENT = 256 };
 
 static bool check_options(const suppleo_chat_options *options, Error *error) {
     if (!options->endpoint || !options->model)
@@ -99,63 +99,33 @@ static bool read_answer(Chat *chat, const char *reply, Task task, Readings *read
     return !readings->failed;
 }
 
-// What the local model cannot score goes last, in the order that it had.
-static bool rerank(size_t task, const Readings *ranked, void *user) {
-    Readings *readings = (Readings *)user + task;
-    for (size_t i = 0; i < readings->count; i++) {
-        size_t at = 0;
-        while (at < ranked->count && strcmp(ranked->items[at].text, readings->items[i].text) != 0) at++;
-        readings->items[i].score +=
-            at < ranked->count ? ranked->items[at].score - readings->items[i].score : -1e4;
-    }
-    if (readings_sort(readings)) readings_share(readings);
-    return true;
-}
-
-typedef struct {
-    ChatExchange *exchanges;
-    Readings *readings;
-    Task *tasks;
-} Round;
-
-static bool ask(Chat *chat, const Index *corpus, Round round, size_t count, Error *error) {
-    for (size_t i = 0; i < count; i++)
-        if (!(round.exchanges[i].body = request_for(chat, corpus, round.tasks[i]))) return FAIL_MEMORY(error);
-    if (!client_exchange(&chat->client, round.exchanges, count, error)) return false;
-    for (size_t i = 0; i < count; i++) {
-        if (!read_answer(chat, round.exchanges[i].reply, round.tasks[i], &round.readings[i]))
-            return FAIL_MEMORY(error);
-        round.tasks[i].given = &round.readings[i];
-        round.tasks[i].alone = true;
-    }
-    return true;
-}
-
-bool chat_run(Chat *chat, const Index *corpus, Ensemble *ensemble, const Task *tasks, size_t count,
-              RestoreSettings settings, Deliver deliver, void *user, Error *error) {
+bool chat_ask(Chat *chat, const Index *corpus, const Task *tasks, size_t count, Readings *readings,
+              Error *error) {
     if (!corpus && (chat->style.examples || chat->style.concordances))
         return FAIL(error, "examples and concordances come from a corpus, and there is none");
-    size_t most = (size_t)chat->client.concurrency * ROUNDS_AT_ONCE;
-    Round round = {calloc(most, sizeof(ChatExchange)), calloc(most, sizeof(Readings)),
-                   calloc(most, sizeof(Task))};
-    bool going = true, ok = (round.exchanges && round.readings && round.tasks) || FAIL_MEMORY(error);
-    for (size_t first = 0; ok && going && first < count; first += most) {
-        size_t part = min_size(most, count - first);
-        memcpy(round.tasks, tasks + first, sizeof *tasks * part);
-        ok = ask(chat, corpus, round, part, error) &&
-             (!chat->rerank || ensemble_run(ensemble, round.tasks, part,
-                                            (RestoreSettings){1, settings.unknown_most, settings.batch},
-                                            rerank, round.readings, error));
-        for (size_t i = 0; i < part; i++) {
-            going = going && ok && deliver(first + i, &round.readings[i], user);
-            free(round.exchanges[i].body);
-            free(round.exchanges[i].reply);
-            round.exchanges[i] = (ChatExchange){0};
-            readings_free(&round.readings[i]);
-        }
+    ChatExchange *exchanges = calloc(count, sizeof *exchanges);
+    if (!exchanges) return FAIL_MEMORY(error);
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        exchanges[i].body = request_for(chat, corpus, tasks[i]);
+        ok = exchanges[i].body || FAIL_MEMORY(error);
     }
-    free(round.exchanges);
-    free(round.readings);
-    free(round.tasks);
+    ok = ok && client_exchange(&chat->client, exchanges, count, error);
+    for (size_t i = 0; i < count; i++) {
+        ok = ok && (read_answer(chat, exchanges[i].reply, tasks[i], &readings[i]) || FAIL_MEMORY(error));
+        free(exchanges[i].body);
+        free(exchanges[i].reply);
+    }
+    free(exchanges);
     return ok;
+}
+
+// What the local model cannot score goes last, in the order that it had.
+void chat_rerank(Readings *readings, const Readings *ranked) {
+    for (Reading *reading = readings->items; reading && reading < readings->items + readings->count;
+         reading++) {
+        const Reading *scored = readings_find(ranked, reading->text, reading->size);
+        reading->score = scored ? scored->score : reading->score - 1e4;
+    }
+    if (readings_sort(readings)) readings_share(readings);
 }

@@ -3,7 +3,6 @@
 
 #include "host/prompting/client.h"
 #include "host/prompting/prompt.h"
-#include "host/restoring/ensemble.h"
 
 typedef struct {
     Client client;
@@ -21,6 +20,9 @@ void chat_close(Chat *chat);
 uint64_t chat_identity(const Chat *chat);
 json_t *chat_describe_use(const Chat *chat);
 
-// As restorer_run. The corpus is optional, and the ensemble serves only to rerank.
-bool chat_run(Chat *chat, const Index *corpus, Ensemble *ensemble, const Task *tasks, size_t count,
-              RestoreSettings settings, Deliver deliver, void *user, Error *error);
+// Fills `readings`, one for each task. The corpus is optional.
+bool chat_ask(Chat *chat, const Index *corpus, const Task *tasks, size_t count, Readings *readings,
+              Error *error);
+
+// Orders its readings by their scores in `ranked`, a local model's.
+void chat_rerank(Readings *readings, const Readings *ranked);

@@ -35,16 +35,8 @@ static const suppleo_parallel *const *copy_parallels(const suppleo_candidate *ca
 static bool add_candidate(Ranking *ranking, const suppleo_candidate *from) {
     suppleo_candidate *copy = &ranking->items[ranking->count++];
     *copy = *from;
-    copy->text = strdup(from->text);
     copy->parallels = copy_parallels(from);
-    return copy->text && copy->parallels;
-}
-
-bool ranking_copy(Ranking *ranking, const suppleo_result *result) {
-    *ranking = (Ranking){calloc(result->count + 1, sizeof *ranking->items)};
-    bool ok = ranking->items;
-    for (size_t i = 0; ok && i < result->count; i++) ok = add_candidate(ranking, result->candidates[i]);
-    return ok;
+    return copy->parallels;
 }
 
 bool ranking_quote(Ranking *ranking, const Readings *readings, size_t top, const Index *corpus) {
@@ -72,10 +64,7 @@ bool ranking_quote(Ranking *ranking, const Readings *readings, size_t top, const
 }
 
 void ranking_free(Ranking *ranking) {
-    for (size_t i = 0; i < ranking->count; i++) {
-        free((char *)ranking->items[i].text);
-        free((void *)ranking->items[i].parallels);
-    }
+    for (size_t i = 0; i < ranking->count; i++) free((void *)ranking->items[i].parallels);
     free(ranking->items);
     *ranking = (Ranking){0};
 }

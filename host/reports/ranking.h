@@ -14,7 +14,6 @@ typedef struct {
     const char *note;      // the editor's, optional; it is not owned
 } Ranking;
 
-// Each fails only for lack of memory. Free the ranking either way.
-bool ranking_copy(Ranking *ranking, const suppleo_result *result);
+// It borrows the readings' texts. Fails only for lack of memory. Free the ranking either way.
 bool ranking_quote(Ranking *ranking, const Readings *readings, size_t top, const Index *corpus);
 void ranking_free(Ranking *ranking);

@@ -1,6 +1,7 @@
 #include "host/reports/report.h"
 
 #include "base/utf8.h"
+#include "host/documents/settings.h"
 #include "host/reports/edition.h"
 #include "host/reports/listings.h"
 #include "host/reports/page.h"
@@ -9,27 +10,68 @@
 
 enum { CONTEXT = 32 }; // characters on each side, at most
 
+static void put_csv_head(FILE *stream, const ReportStyle *style, bool continues) {
+    if (!continues) listing_put_csv_heading(stream);
+}
+
+static void put_page_head(FILE *stream, const ReportStyle *style, bool continues) {
+    page_put_head(stream, style);
+}
+
+static bool put_page_document(Report *report, Error *error) {
+    if (report->piece->document.lacunae.count) page_put_document(report);
+    return true;
+}
+
+static bool put_text(const Report *report, size_t index) {
+    listing_put_text(report, index);
+    return true;
+}
+
+// Any of the functions may be missing.
+static const struct {
+    const char *name;
+    void (*head)(FILE *stream, const ReportStyle *style, bool continues);
+    bool (*piece)(Report *report, Error *error);
+    bool (*lacuna)(const Report *report, size_t index); // fails only for lack of memory
+    void (*tail)(FILE *stream);
+    bool is_edition;
+} FORMATS[] = {
+    [REPORT_TEXT] = {"text", .lacuna = put_text},
+    [REPORT_JSON_LINES] = {"jsonl", .lacuna = listing_put_json},
+    [REPORT_CSV] = {"csv", .head = put_csv_head, .lacuna = listing_put_csv},
+    [REPORT_HTML] = {"html", .head = put_page_head, .piece = put_page_document, .tail = page_put_tail},
+    [REPORT_EDITION] = {"edition", .piece = edition_put, .is_edition = true},
+    [REPORT_TEI] = {"tei", .piece = edition_put, .is_edition = true},
+};
+
+bool report_format_read(const char *name, ReportFormat *format, Error *error) {
+    const char *names[COUNT_OF(FORMATS) + 1] = {0};
+    for (size_t i = 0; i < COUNT_OF(FORMATS); i++) names[i] = FORMATS[i].name;
+    int index = REPORT_TEXT;
+    bool ok = !name || choice_read("--format", name, names, &index, error);
+    *format = (ReportFormat)index;
+    return ok;
+}
+
+bool report_is_edition(ReportFormat format) {
+    return FORMATS[format].is_edition;
+}
+
 void report_head(FILE *stream, const ReportStyle *style, bool continues) {
-    if (style->format == REPORT_CSV && !continues) listing_put_csv_heading(stream);
-    if (style->format == REPORT_HTML) page_put_head(stream, style);
+    if (FORMATS[style->format].head) FORMATS[style->format].head(stream, style, continues);
 }
 
 void report_tail(FILE *stream, const ReportStyle *style) {
-    if (style->format == REPORT_HTML) page_put_tail(stream);
+    if (FORMATS[style->format].tail) FORMATS[style->format].tail(stream);
 }
 
 bool report_piece(Report *report, Error *error) {
     ReportFormat format = report->style->format;
-    if (report_is_edition(format)) return edition_put(report, error);
-    size_t count = report->piece->document.lacunae.count;
-    if (format == REPORT_HTML && count) page_put_document(report);
-    bool ok = true;
-    for (size_t i = 0; ok && i < count; i++) {
-        if (format == REPORT_TEXT) listing_put_text(report, i);
-        if (format == REPORT_JSON_LINES) ok = listing_put_json(report, i);
-        if (format == REPORT_CSV) ok = listing_put_csv(report, i);
-    }
-    return ok || FAIL_MEMORY(error);
+    if (FORMATS[format].piece && !FORMATS[format].piece(report, error)) return false;
+    for (size_t i = 0; FORMATS[format].lacuna && i < report->piece->document.lacunae.count; i++)
+        if (!FORMATS[format].lacuna(report, i)) return FAIL_MEMORY(error);
+    return true;
 }
 
 static bool is_space(char byte) {

@@ -21,10 +21,11 @@ typedef struct {
     double threshold;
 } ReportStyle;
 
+// NULL is the default.
+bool report_format_read(const char *name, ReportFormat *format, Error *error);
+
 // These give each input file back as a file of its own.
-static inline bool report_is_edition(ReportFormat format) {
-    return format == REPORT_EDITION || format == REPORT_TEI;
-}
+bool report_is_edition(ReportFormat format);
 
 static inline bool ranking_is_doubtful(const Ranking *ranking, const ReportStyle *style) {
     return !ranking->count || ranking->items[0].probability < style->threshold;

@@ -1,9 +1,7 @@
 // A causal model continues the text before the lacuna, and if it reads both ways also the text after it.
 #include "base/numbers.h"
-#include "base/utf8.h"
 #include "host/models/encoding.h"
-#include "host/restoring/approach.h"
-#include "host/restoring/cluster.h"
+#include "host/restoring/method.h"
 
 #include <string.h>
 
@@ -30,13 +28,13 @@ static void trim_side(Frame *frame, Direction direction, size_t most) {
     }
 }
 
-static void add_query(Frame *frame, Direction direction, const Constraint *constraint, Queries *queries) {
+static void add_query(Frame *frame, Direction direction, Constraint constraint) {
     const Ints *side = &frame->sides[direction];
-    int32_t context[MOST_CONTEXT + 1] = {direction == FORWARD ? frame->model->special.start
-                                                              : frame->model->special.reverse};
-    for (size_t i = 0; i < side->count; i++) context[side->count - i] = side->items[i];
-    queries_add(queries, context, (int)side->count + 1, constraint);
-    ARRAY_PUSH(&frame->priors, 0);
+    const SpecialTokens *special = &frame->model->special;
+    frame->scratch.count = 0;
+    ARRAY_PUSH(&frame->scratch, direction == FORWARD ? special->start : special->reverse);
+    for (size_t i = side->count; i > 0; i--) ARRAY_PUSH(&frame->scratch, side->items[i - 1]);
+    frame_add_query(frame, (Query){.constraint = constraint});
 }
 
 static Constraint reversed(const Frame *frame, Constraint forward) {
@@ -48,7 +46,7 @@ static Constraint reversed(const Frame *frame, Constraint forward) {
         backward.prefix[i] = forward.suffix[forward.suffix_size - 1 - i];
     for (int i = 0; i < forward.prefix_size; i++)
         backward.suffix[i] = forward.prefix[forward.prefix_size - 1 - i];
-    if (frame->task.cluster) cluster_constrain(frame->task.cluster, &backward);
+    if (frame->joint) joint_gap_constrain(frame->joint, &backward);
     return backward;
 }
 
@@ -62,7 +60,7 @@ static Constraint with_a_suffix(const Frame *frame, Constraint constraint) {
     return constraint;
 }
 
-static bool add_queries(Frame *frame, const Asking *asking, Error *error) {
+static void add_queries(Frame *frame, const Readings *found) {
     // What the model was trained on, less room for the reading, but never none.
     int trained = min_int(frame->model->network.config.positions, 1 << 16) * 3 / 4;
     int tokens = min_int(MOST_CONTEXT, max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
@@ -71,20 +69,17 @@ static bool add_queries(Frame *frame, const Asking *asking, Error *error) {
     trim_side(frame, FORWARD, tokens);
     trim_side(frame, BACKWARD, tokens);
     Constraint constraint = frame_constraint(frame);
-    if (asking->settings.published) { // the steps for masks, with so many tokens in their place
-        TokenCount counts[MAX_TOKEN_COUNTS];
-        constraint_loosen(&constraint, &asking->settings,
-                          (int)utf8_count(frame->suffix.items, frame->suffix.count));
-        for (int i = 0, count = likely_token_counts(frame, asking, counts); i < count; i++) {
-            constraint.max_tokens = counts[i].tokens;
-            add_query(frame, FORWARD, &constraint, asking->queries);
+    if (options_published(&frame->options)) { // the steps for masks, with so many tokens in their place
+        frame_loosen(frame, &constraint);
+        frame_count_tokens(frame);
+        for (size_t i = 0; i < frame->token_counts.count; i++) {
+            constraint.max_tokens = frame->token_counts.items[i].tokens;
+            add_query(frame, FORWARD, constraint);
         }
-        return true;
+        return;
     }
-    add_query(frame, FORWARD, (Constraint[]){with_a_suffix(frame, constraint)}, asking->queries);
-    if (frame->model->special.reverse >= 0)
-        add_query(frame, BACKWARD, (Constraint[]){reversed(frame, constraint)}, asking->queries);
-    return true;
+    add_query(frame, FORWARD, with_a_suffix(frame, constraint));
+    if (frame->model->special.reverse >= 0) add_query(frame, BACKWARD, reversed(frame, constraint));
 }
 
 // The words as the tokenizer cuts them, and what lies beyond.
@@ -101,9 +96,10 @@ static bool continuation(const Frame *frame, const Constraint *constraint, const
     return true;
 }
 
-const Approach CAUSAL_APPROACH = {48,
-                                  20,
-                                  .unknown_length_weight = 1,
-                                  .ranks_again = true,
-                                  .add_queries = add_queries,
-                                  .continuation = continuation};
+const SearchMethod CAUSAL_METHOD = {.beam = 48,
+                                    .published_beam = 20,
+                                    .margin = 9,
+                                    .unknown_length_weight = 1,
+                                    .rescores = true,
+                                    .add_queries = add_queries,
+                                    .continuation = continuation};

@@ -26,33 +26,52 @@ size_t frame_word_end(const Frame *frame, size_t begin) {
     return utf8_floor(text, at);
 }
 
-void frame_set(Frame *frame, const Model *model, Task task, int unknown_most, int first_query) {
-    frame->task = task;
-    frame->model = model;
-    length_bounds(task.lacuna->length, unknown_most, &frame->least, &frame->most);
+void frame_init(Frame *frame) {
+    Task task = frame->task;
+    length_bounds(task.lacuna->length, frame->options.max_length, &frame->least, &frame->most);
     if (task.letters) {
-        letters_as_cluster(task.letters, &frame->least, frame->most, &frame->lettered);
-        frame->task.cluster = &frame->lettered;
+        letters_as_joint_gap(task.letters, &frame->least, frame->most, &frame->lettered);
+        frame->joint = &frame->lettered;
     }
-    frame->head = task.lacuna->at;
-    frame->tail_end = task_end(task);
-    frame->first_query = first_query;
-    frame->prefix.count = frame->suffix.count = frame->priors.count = 0;
+    frame_narrow(frame);
 }
 
 bool frame_failed(const Frame *frame) {
     return frame->sides[FORWARD].failed || frame->sides[BACKWARD].failed || frame->prefix.failed ||
-           frame->suffix.failed || frame->priors.failed || frame->scratch.failed;
+           frame->suffix.failed || frame->token_counts.failed || frame->length_priors.failed ||
+           frame->queries.failed || frame->contexts.failed || frame->scratch.failed;
 }
 
 void frame_free(Frame *frame) {
+    frame_clear_queries(frame);
     free(frame->sides[FORWARD].items);
     free(frame->sides[BACKWARD].items);
     free(frame->prefix.items);
     free(frame->suffix.items);
-    free(frame->priors.items);
+    free(frame->token_counts.items);
+    free(frame->length_priors.items);
+    free(frame->queries.items);
+    free(frame->contexts.items);
     free(frame->scratch.items);
     *frame = (Frame){0};
+}
+
+void frame_add_query(Frame *frame, Query query) {
+    query.context_begin = frame->contexts.count;
+    query.context_length = (int)frame->scratch.count;
+    ints_append(&frame->contexts, frame->scratch.items, frame->scratch.count);
+    ARRAY_PUSH(&frame->queries, query);
+}
+
+void frame_clear_queries(Frame *frame) {
+    for (size_t i = 0; i < frame->queries.count; i++) trie_free(&frame->queries.items[i].trie);
+    frame->queries.count = frame->contexts.count = 0;
+}
+
+void frame_narrow(Frame *frame) {
+    frame->head = frame->task.lacuna->at;
+    frame->tail_end = task_end(frame->task);
+    frame->prefix.count = frame->suffix.count = 0;
 }
 
 // A normaliser may make a fragment far longer. It is then left to the context.
@@ -130,16 +149,16 @@ Constraint frame_constraint(const Frame *frame) {
     // A few characters may take several bytes.
     constraint.max_tokens =
         constraint.prefix_size + constraint.suffix_size + frame->most + min_int(2 * frame->most, 8);
-    if (frame->task.cluster) cluster_constrain(frame->task.cluster, &constraint);
+    if (frame->joint) joint_gap_constrain(frame->joint, &constraint);
     return constraint;
 }
 
-void constraint_loosen(Constraint *constraint, const RestoreSettings *settings, int suffix_characters) {
+void frame_loosen(const Frame *frame, Constraint *constraint) {
     constraint->loose = true;
     constraint->least = 1;
-    constraint->most += suffix_characters;
+    constraint->most += (int32_t)utf8_count(frame->suffix.items, frame->suffix.count);
     constraint->min_tokens = 0;
-    constraint->suffix_reward = fmaxf(settings->suffix_reward, 0);
+    constraint->suffix_reward = fmaxf((float)frame->options.suffix_reward, 0);
 }
 
 void frame_encode_reading(const Frame *frame, const Reading *reading, Ints *tokens) {

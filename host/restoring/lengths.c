@@ -7,10 +7,10 @@ static double spread_of_estimate(int estimate) {
     return fmax(1, 0.2 * estimate);
 }
 
-void length_bounds(Length length, int unknown_most, int *least, int *most) {
+void length_bounds(Length length, int max_length, int *least, int *most) {
     int slack = length.kind == LENGTH_ABOUT ? (int)ceil(2.5 * spread_of_estimate(length.least)) : 0;
     *least = max_int(1, length.least - slack);
-    *most = length.kind == LENGTH_UNKNOWN ? unknown_most : min_int(length.most + slack, MAX_LACUNA_LENGTH);
+    *most = length.kind == LENGTH_UNKNOWN ? max_length : min_int(length.most + slack, MAX_LACUNA_LENGTH);
 }
 
 double length_preference(Length length, int characters) {

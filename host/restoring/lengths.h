@@ -3,7 +3,7 @@
 
 #include "host/documents/document.h"
 
-void length_bounds(Length length, int unknown_most, int *least, int *most);
+void length_bounds(Length length, int max_length, int *least, int *most);
 
 // In nats, up to a constant.
 double length_preference(Length length, int characters);

@@ -1,95 +1,23 @@
-// RoBERTa and BERT fill masks from left to right. How many the lacuna needs is not known, so several counts
-// are searched side by side.
+// RoBERTa and BERT fill masks from left to right. How many the gap needs is not known, so several counts are
+// searched: first the likeliest, and then the others, only as far as they could still join the readings
+// found.
 #include "base/numbers.h"
-#include "base/utf8.h"
 #include "host/models/encoding.h"
-#include "host/restoring/approach.h"
-#include "host/restoring/lengths.h"
+#include "host/restoring/method.h"
+
+#include <limits.h>
 
 enum {
-    MOST_CONTEXT = 192,   // tokens, on both sides together
-    COUNTED_BYTES = 4000, // on each side, where the input must give the counts
-    RARE_TAIL = 2,        // tokens
-    LEAST_READINGS = 10,
-    HALO = 2, // tokens on each side of the masks that are computed anew for each hypothesis
+    MOST_CONTEXT = 192, // tokens, on both sides together
+    RARE_TAIL = 2,      // tokens
+    HALO = 2,           // tokens on each side of the masks that are computed anew for each hypothesis
 };
+
+enum { LIKELIEST_COUNTS, OTHER_COUNTS, CHARACTER_BY_CHARACTER }; // the rounds
 
 // Well below 1, since the model's own probabilities already fall when the count is wrong.
 static const float COUNT_WEIGHT = 0.3F;
 static const float TAIL_TOKEN_COST = 4; // nats, for a token that is taken as context and so not scored
-
-static double chance_of(const Frame *frame, const TokenCounts *counts, int tokens) {
-    const char *text = frame->task.document->running.items;
-    size_t end = task_end(frame->task);
-    int visible = (int)(utf8_count(text + frame->head, frame->task.lacuna->at - frame->head) +
-                        utf8_count(text + end, frame->tail_end - end));
-    double sum = 0, weights = 0;
-    for (int length = frame->least; length <= frame->most; length++) {
-        double weight = exp(length_preference(frame->task.lacuna->length, length));
-        sum += weight * token_counts_chance(counts, visible + length, tokens);
-        weights += weight;
-    }
-    return sum / weights;
-}
-
-static bool has_count(const TokenCount *found, int count, int tokens) {
-    while (count > 0 && found[count - 1].tokens != tokens) count--;
-    return count > 0;
-}
-
-// Counts from running text are too few for a rare word, such as a name, whose visible parts already take many
-// tokens. These two leave a token for every second lost character, and for each.
-static void counts_for_rare_words(Frame *frame, const TokenCount *found, int count, int *extra) {
-    const char *text = frame->task.document->running.items;
-    size_t end = task_end(frame->task);
-    frame->scratch.count = 0;
-    model_encode(frame->model, text + frame->head, frame->task.lacuna->at - frame->head, &frame->scratch);
-    model_encode(frame->model, text + end, frame->tail_end - end, &frame->scratch);
-    int visible = (int)frame->scratch.count;
-    for (int i = 0; i < count; i++)
-        if (found[i].tokens >= visible + (frame->least + 2) / 3) return;
-    extra[0] = visible + (frame->least + 1) / 2;
-    extra[1] = visible + frame->least;
-}
-
-int likely_token_counts(Frame *frame, const Asking *asking, TokenCount *found) {
-    const TokenCounts *counts = asking->counts;
-    TokenCounts nearby = {0};
-    if (!counts) {
-        const Document *document = frame->task.document;
-        size_t begin = frame->head - min_size(frame->head, COUNTED_BYTES);
-        frame->scratch.failed |=
-            !model_count_tokens(frame->model, document, begin, frame->head, &nearby) ||
-            !model_count_tokens(frame->model, document, frame->tail_end,
-                                min_size(frame->tail_end + COUNTED_BYTES, document->running.count), &nearby);
-        counts = &nearby;
-    }
-    int wanted = asking->settings.token_counts ? asking->settings.token_counts
-                 : frame->most > frame->least  ? 10
-                                               : 5,
-        count = 0;
-    int most = min_int(frame_constraint(frame).max_tokens, frame->model->network.position_limit - 2);
-    for (int tokens = 1; tokens <= most; tokens++) {
-        TokenCount offered = {tokens, (float)log(chance_of(frame, counts, tokens))};
-        if (count == wanted && offered.log_chance <= found[count - 1].log_chance) continue;
-        int at = count < wanted ? count++ : count - 1;
-        for (; at > 0 && found[at - 1].log_chance < offered.log_chance; at--) found[at] = found[at - 1];
-        found[at] = offered;
-    }
-    while (!asking->settings.token_counts && count > 1 && found[count - 1].log_chance < log(0.005)) count--;
-    int extra[2] = {0};
-    if (!asking->settings.published && !asking->settings.token_counts)
-        counts_for_rare_words(frame, found, count, extra);
-    size_t given = frame->task.given ? frame->task.given->count : 0;
-    for (size_t i = 0; i < given + COUNT_OF(extra) && count < MAX_TOKEN_COUNTS; i++) {
-        frame->scratch.count = 0;
-        if (i < given) frame_encode_reading(frame, &frame->task.given->items[i], &frame->scratch);
-        int tokens = i < given ? (int)frame->scratch.count : extra[i - given];
-        if (tokens && tokens <= most && !has_count(found, count, tokens))
-            found[count++] = (TokenCount){tokens, (float)log(chance_of(frame, counts, tokens))};
-    }
-    return count;
-}
 
 MaskWindow mask_window(const Frame *frame, int place, int masks, int halo) {
     int before = min_int(halo, place);
@@ -97,32 +25,42 @@ MaskWindow mask_window(const Frame *frame, int place, int masks, int halo) {
         .position = place - before, before, masks, min_int(halo, (int)frame->scratch.count - place - masks)};
 }
 
-// One count's readings may end the search of another, unless they are too few or will be judged on more than
-// their scores.
-static bool may_compete(const Frame *frame, const RestoreSettings *settings) {
-    return settings->beam >= max_int(settings->top, LEAST_READINGS) && !frame->task.letters &&
-           frame->task.lacuna->length.kind != LENGTH_ABOUT;
+static int readings_wanted(const Frame *frame) {
+    return max_int(frame->options.top, DEFAULT_TOP);
 }
 
-static void add_query(Frame *frame, const Asking *asking, Constraint constraint, int masks, float prior) {
+// One count's readings may end the search of another, unless they are too few or will be judged on more than
+// their scores.
+static bool may_compete(const Frame *frame) {
+    return !options_published(&frame->options) && frame->options.beam >= readings_wanted(frame) &&
+           !frame->task.letters && frame->task.lacuna->length.kind != LENGTH_ABOUT;
+}
+
+// What a new reading must score to be listed. Those found are sorted.
+static float score_to_beat(const Frame *frame, const Readings *found) {
+    size_t wanted = (size_t)readings_wanted(frame);
+    return may_compete(frame) && found->count >= wanted ? (float)found->items[wanted - 1].score : -INFINITY;
+}
+
+static void add_query(Frame *frame, const Readings *found, Constraint constraint, int masks, float prior) {
     const SpecialTokens *special = &frame->model->special;
-    bool published = asking->settings.published;
+    bool published = options_published(&frame->options);
     constraint.min_tokens = constraint.max_tokens = masks;
     constraint.prior = prior;
-    if (!published && may_compete(frame, &asking->settings)) constraint.contest = frame->first_query + 1;
-    if (published)
-        constraint_loosen(&constraint, &asking->settings,
-                          (int)utf8_count(frame->suffix.items, frame->suffix.count));
+    float floor = score_to_beat(frame, found) - prior;
+    if (floor >= 0) return;
+    constraint.floor = floor;
+    if (published) frame_loosen(frame, &constraint);
     int place = frame_surround(frame, special->start, special->mask, masks);
-    if (frame_failed(frame)) return;
-    queries_add_masked(asking->queries, frame->scratch.items, (int)frame->scratch.count,
-                       mask_window(frame, place, masks, published ? INT_MAX : HALO), &constraint, NULL);
-    ARRAY_PUSH(&frame->priors, prior);
+    frame_add_query(frame, (Query){.constraint = constraint,
+                                   .window = mask_window(frame, place, masks, published ? INT_MAX : HALO),
+                                   .prior = prior,
+                                   .competes = may_compete(frame)});
 }
 
 // A rare word's tail takes several tokens, and a search may spend its masks without ever reaching it. So one
 // more query has the tail in its context.
-static void add_last_resort(Frame *frame, const Asking *asking, int room) {
+static void add_with_tail_as_context(Frame *frame, const Readings *found, int room) {
     const char *text = frame->task.document->running.items;
     size_t end = task_end(frame->task);
     Ints *after = &frame->sides[BACKWARD], tail = {0};
@@ -139,24 +77,49 @@ static void add_last_resort(Frame *frame, const Asking *asking, int room) {
     frame_share_sides(frame, room - masks);
     Constraint constraint = frame_constraint(frame);
     constraint.suffix_size = 0;
-    add_query(frame, asking, constraint, masks, prior);
+    add_query(frame, found, constraint, masks, prior);
 }
 
-static bool add_queries(Frame *frame, const Asking *asking, Error *error) {
-    const Model *model = frame->model;
-    bool published = asking->settings.published;
-    TokenCount counts[MAX_TOKEN_COUNTS];
-    frame_widen(frame);
-    int count = likely_token_counts(frame, asking, counts), most = 0;
-    for (int i = 0; i < count; i++) most = max_int(most, counts[i].tokens);
-    int tokens = min_int(MOST_CONTEXT, model->network.config.positions - 2 - most);
+// The searches so far must each spell whole words with just their number of masks, and all may miss. With a
+// mask for each character and no letters to meet, one cannot.
+static void add_character_by_character(Frame *frame, const Readings *found) {
+    frame_narrow(frame);
+    int tokens = min_int(MOST_CONTEXT, frame->model->network.config.positions - 2 - frame->least);
+    if (tokens < 0) return;
+    frame_read_sides(frame, tokens, false);
+    frame_share_sides(frame, tokens);
+    Constraint constraint = frame_constraint(frame);
+    constraint.most = frame->least;
+    constraint.whole_characters = true;
+    add_query(frame, found, constraint, frame->least, 0);
+}
+
+static void add_queries(Frame *frame, const Readings *found) {
+    bool published = options_published(&frame->options);
+    if (frame->round == CHARACTER_BY_CHARACTER) {
+        add_character_by_character(frame, found);
+        return;
+    }
+    if (frame->round == LIKELIEST_COUNTS) {
+        frame_widen(frame);
+        frame_count_tokens(frame);
+    }
+    const TokenCount *counts = frame->token_counts.items;
+    int most = 0;
+    for (size_t i = 0; i < frame->token_counts.count; i++) most = max_int(most, counts[i].tokens);
+    int tokens = min_int(MOST_CONTEXT, frame->model->network.config.positions - 2 - most);
     frame_read_sides(frame, max_int(tokens, 0), false);
     frame_share_sides(frame, tokens);
-    for (int i = 0; i < count; i++)
-        add_query(frame, asking, frame_constraint(frame), counts[i].tokens,
-                  published ? 0 : COUNT_WEIGHT * counts[i].log_chance);
-    if (!published) add_last_resort(frame, asking, tokens + most);
-    return !frame_failed(frame) || FAIL_MEMORY(error);
+    for (size_t i = 0; i < frame->token_counts.count; i++)
+        if (published || counts[i].round == frame->round)
+            add_query(frame, found, frame_constraint(frame), counts[i].tokens,
+                      published ? 0 : COUNT_WEIGHT * counts[i].log_chance);
+    if (frame->round == OTHER_COUNTS) add_with_tail_as_context(frame, found, tokens + most);
+}
+
+static bool goes_on(const Frame *frame, const Readings *found) {
+    if (options_published(&frame->options)) return false;
+    return frame->round == LIKELIEST_COUNTS || (frame->round == OTHER_COUNTS && !found->count);
 }
 
 bool masks_continuation(const Frame *frame, const Constraint *constraint, const Ints *words, Ints *tokens) {
@@ -167,5 +130,10 @@ bool masks_continuation(const Frame *frame, const Constraint *constraint, const 
     return true;
 }
 
-const Approach MASK_APPROACH = {20, 20, .unknown_length_weight = 1, .add_queries = add_queries,
-                                .continuation = masks_continuation};
+const SearchMethod MASK_METHOD = {.beam = 20,
+                                  .published_beam = 20,
+                                  .margin = 9,
+                                  .unknown_length_weight = 1,
+                                  .add_queries = add_queries,
+                                  .goes_on = goes_on,
+                                  .continuation = masks_continuation};

@@ -2,7 +2,6 @@
 
 #include "base/utf8.h"
 
-#include <math.h>
 #include <string.h>
 
 // A combining mark would join its neighbour, and so change a count of characters or the intact text.
@@ -19,10 +18,29 @@ static bool is_printable(const char *text, size_t size) {
     return true;
 }
 
-Reading *readings_add(Readings *readings, const char *text, size_t size) {
+Reading *readings_find(const Readings *readings, const char *text, size_t size) {
     for (size_t i = 0; i < readings->count; i++)
         if (readings->items[i].size == size && memcmp(readings->items[i].text, text, size) == 0)
             return &readings->items[i];
+    return NULL;
+}
+
+void readings_merge(Readings *readings, Readings *from) {
+    readings->failed |= from->failed;
+    for (size_t i = 0; i < from->count; i++) {
+        Reading *moved = &from->items[i], *known = readings_find(readings, moved->text, moved->size);
+        if (known) known->probability += moved->probability;
+        if (known || !ARRAY_RESERVE(readings, readings->count + 1))
+            free(moved->text);
+        else
+            readings->items[readings->count++] = *moved;
+    }
+    from->count = 0;
+}
+
+Reading *readings_add(Readings *readings, const char *text, size_t size) {
+    Reading *known = readings_find(readings, text, size);
+    if (known) return known;
     if (!is_printable(text, size) || !ARRAY_RESERVE(readings, readings->count + 1)) return NULL;
     char *copy = strndup(text, size);
     readings->failed |= !copy;

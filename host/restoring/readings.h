@@ -3,7 +3,9 @@
 
 #include "base/array.h"
 
-enum { MAX_PARALLELS = 3 };
+#include <math.h>
+
+enum { MAX_PARALLELS = 3, READING_FEATURES = 9 };
 
 // A phrase around a reading that a corpus has. Sizes and offsets are in its folded text.
 typedef struct {
@@ -17,7 +19,11 @@ typedef struct {
     size_t size;
     double score; // a log-probability, up to a constant
     double probability;
+    // What a corpus says of it, once that is `described`: see evidence/features.h.
+    bool described;
     Support support;
+    float features[READING_FEATURES];
+    double evidence; // the weighted sum of all features but the model's
 } Reading;
 
 typedef ARRAY(Reading) Readings;
@@ -25,6 +31,11 @@ typedef ARRAY(Reading) Readings;
 // Returns the reading with this text, whose score is minus infinity if it is new; or NULL if the text is not
 // something that an editor could print.
 Reading *readings_add(Readings *readings, const char *text, size_t size);
+// NULL if there is none.
+Reading *readings_find(const Readings *readings, const char *text, size_t size);
+// Moves those of `from` that `readings` lack to its end, and leaves `from` empty. One that both have gets
+// the sum of their probabilities.
+void readings_merge(Readings *readings, Readings *from);
 // The last takes its place.
 void readings_remove(Readings *readings, size_t index);
 
@@ -32,6 +43,12 @@ void readings_remove(Readings *readings, size_t index);
 bool readings_sort(Readings *readings);
 // Shares a probability of 1 among sorted readings.
 void readings_share(Readings *readings);
+
+// How a model's log-probability counts beside evidence, by its nats below the best. A model's tail says
+// nothing, and must not outweigh any amount of evidence.
+static inline double soften(double nats_below) {
+    return -20 * log1p(nats_below / 20);
+}
 
 void readings_clear(Readings *readings);
 void readings_free(Readings *readings);

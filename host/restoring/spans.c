@@ -1,14 +1,13 @@
 // T5 reads the text with a sentinel for the widened lacuna, and writes the sentinel, the span, and the next
 // one.
 #include "base/numbers.h"
-#include "base/utf8.h"
-#include "host/restoring/approach.h"
+#include "host/restoring/method.h"
 
 #include <string.h>
 
 enum { MOST_CONTEXT = 256 }; // tokens, on both sides together
 
-static bool add_queries(Frame *frame, const Asking *asking, Error *error) {
+static void add_queries(Frame *frame, const Readings *found) {
     const SpecialTokens *special = &frame->model->special;
     int tokens = min_int(MOST_CONTEXT, frame->model->network.config.positions) - 2;
     frame_widen(frame);
@@ -21,15 +20,11 @@ static bool add_queries(Frame *frame, const Asking *asking, Error *error) {
     memmove(constraint.prefix + 1, constraint.prefix, constraint.prefix_size++);
     constraint.prefix[0] = SPAN_OPENS;
     constraint.max_tokens += 2;
-    if (asking->settings.published)
-        constraint_loosen(&constraint, &asking->settings,
-                          (int)utf8_count(frame->suffix.items, frame->suffix.count));
+    if (options_published(&frame->options))
+        frame_loosen(frame, &constraint);
     else
         constraint.suffix[constraint.suffix_size++] = SPAN_CLOSES;
-    if (frame_failed(frame)) return FAIL_MEMORY(error);
-    queries_add(asking->queries, frame->scratch.items, (int)frame->scratch.count, &constraint);
-    ARRAY_PUSH(&frame->priors, 0);
-    return true;
+    frame_add_query(frame, (Query){.constraint = constraint});
 }
 
 static bool continuation(const Frame *frame, const Constraint *constraint, const Ints *words, Ints *tokens) {
@@ -39,5 +34,9 @@ static bool continuation(const Frame *frame, const Constraint *constraint, const
     return true;
 }
 
-const Approach SPAN_APPROACH = {24, 20, .unknown_length_weight = 1, .add_queries = add_queries,
-                                .continuation = continuation};
+const SearchMethod SPAN_METHOD = {.beam = 24,
+                                  .published_beam = 20,
+                                  .margin = 9,
+                                  .unknown_length_weight = 1,
+                                  .add_queries = add_queries,
+                                  .continuation = continuation};

@@ -17,10 +17,11 @@ typedef struct {
 } Question;
 
 typedef struct {
-    Adviser *adviser;
+    Restorer *restorer;
     const Document *document;
     const ScoreSettings *settings;
     ARRAY(Question) questions;
+    Tasks tasks; // one for each
     bool stopped;
 } Scoring;
 
@@ -31,9 +32,7 @@ static bool report(Scoring *job, suppleo_finding finding, size_t running_offset)
 }
 
 static const Reading *find(const Readings *readings, const char *text) {
-    for (size_t i = 0; i < readings->count; i++)
-        if (strcmp(readings->items[i].text, text) == 0) return &readings->items[i];
-    return NULL;
+    return readings_find(readings, text, strlen(text));
 }
 
 static suppleo_finding standing(suppleo_finding_kind kind, const Readings *readings, const char *text) {
@@ -62,21 +61,22 @@ static Question *add_question(Scoring *job, size_t begin, size_t end) {
     return &job->questions.items[job->questions.count++];
 }
 
-// The odds of a correction are the model's own, so those questions are not `advised`.
-static bool ask(Scoring *job, bool advised, RestoreSettings settings, Deliver deliver, Error *error) {
-    ARRAY(Task) tasks = {0};
+// Restores every question as `restoring`, whose other fields are set. Finish that either way.
+static bool ask(Scoring *job, Job *restoring, Error *error) {
+    job->tasks.count = 0;
     for (size_t i = 0; i < job->questions.count; i++) {
         const Question *question = &job->questions.items[i];
-        ARRAY_PUSH(&tasks, (Task){job->document, &question->lacuna, question->given.items[0].size,
-                                  &question->given, .alone = true});
-        tasks.failed |= question->given.failed;
+        ARRAY_PUSH(&job->tasks, (Task){.document = job->document,
+                                       .lacuna = &question->lacuna,
+                                       .hidden = question->given.items[0].size,
+                                       .given = &question->given,
+                                       .alone = true});
+        job->tasks.failed |= question->given.failed;
     }
-    bool ok = (!(tasks.failed || job->questions.failed) || FAIL_MEMORY(error)) &&
-              (advised ? adviser_run(job->adviser, tasks.items, tasks.count, settings, deliver, job, error)
-                       : ensemble_run(&job->adviser->ensemble, tasks.items, tasks.count, settings, deliver,
-                                      job, error));
-    free(tasks.items);
-    return ok;
+    if (job->tasks.failed || job->questions.failed) return FAIL_MEMORY(error);
+    restoring->tasks = job->tasks.items;
+    restoring->count = job->tasks.count;
+    return restorer_submit(job->restorer, restoring, error);
 }
 
 static void forget_questions(Scoring *job) {
@@ -85,13 +85,6 @@ static void forget_questions(Scoring *job) {
         free(job->questions.items[i].correction);
     }
     job->questions.count = 0;
-}
-
-static bool report_restoration(size_t index, const Readings *readings, void *user) {
-    Scoring *job = user;
-    const Question *question = &job->questions.items[index];
-    return report(job, standing(SUPPLEO_RESTORATION, readings, question->given.items[0].text),
-                  question->lacuna.at);
 }
 
 // A restoration that still has a loss within it is taken in its parts.
@@ -108,34 +101,55 @@ static bool score_restorations(Scoring *job, Error *error) {
             if (strspn(document->running.items + begin, " ") < end - begin) add_question(job, begin, end);
         }
     }
-    bool ok = ask(job, true, job->settings->restore, report_restoration, error);
+    Job restoring = {.options = job->settings->restore};
+    bool ok = ask(job, &restoring, error);
+    for (size_t i = 0; ok && !job->stopped && i < job->questions.count; i++) {
+        const Question *question = &job->questions.items[i];
+        ok = job_wait(&restoring, i + 1, error);
+        if (ok)
+            report(job, standing(SUPPLEO_RESTORATION, &restoring.readings[i], question->given.items[0].text),
+                   question->lacuna.at);
+    }
+    job_finish(&restoring);
     forget_questions(job);
     return ok;
 }
 
 // Best first, and then those that the model cannot score.
-static bool report_readings(size_t index, const Readings *readings, void *user) {
-    Scoring *job = user;
+static bool score_readings(Scoring *job, Error *error) {
     const Readings *given = job->settings->readings;
-    size_t at = job->document->lacunae.items[job->settings->lacuna - 1].at;
-    for (size_t i = 0; i < readings->count; i++)
+    const Lacuna *lacuna = &job->document->lacunae.items[job->settings->lacuna - 1];
+    Job restoring = {.tasks = &(Task){job->document, lacuna, .given = given, .alone = true},
+                     .count = 1,
+                     .options = job->settings->restore};
+    bool ok = restorer_run(job->restorer, &restoring, error);
+    const Readings *readings = restoring.readings;
+    for (size_t i = 0; ok && i < readings->count; i++)
         if (find(given, readings->items[i].text))
-            report(job, standing(SUPPLEO_READING, readings, readings->items[i].text), at);
-    for (size_t i = 0; i < given->count; i++)
+            report(job, standing(SUPPLEO_READING, readings, readings->items[i].text), lacuna->at);
+    for (size_t i = 0; ok && i < given->count; i++)
         if (!find(readings, given->items[i].text))
-            report(job, standing(SUPPLEO_READING, readings, given->items[i].text), at);
-    return true;
+            report(job, standing(SUPPLEO_READING, readings, given->items[i].text), lacuna->at);
+    job_finish(&restoring);
+    return ok;
 }
 
-static bool keep_correction(size_t index, const Readings *readings, void *user) {
-    Scoring *job = user;
-    Question *question = &job->questions.items[index];
-    const Reading *word = find(readings, question->given.items[0].text);
-    const Reading *best = word ? corrections_best(&job->adviser->ensemble.members->model, readings, word,
-                                                  &question->probability)
-                               : NULL;
-    if (best) job->questions.failed |= !(question->correction = strdup(best->text));
-    return true;
+// The odds of a correction are the models' own.
+static bool find_corrections(Scoring *job, Error *error) {
+    Job restoring = {.options = {.beam = SUSPECT_BEAM, .batch = job->settings->restore.batch},
+                     .models_only = true};
+    bool ok = ask(job, &restoring, error) && job_wait(&restoring, restoring.count, error);
+    for (size_t i = 0; ok && i < job->questions.count; i++) {
+        Question *question = &job->questions.items[i];
+        const Readings *readings = &restoring.readings[i];
+        const Reading *word = find(readings, question->given.items[0].text);
+        const Reading *best =
+            word ? corrections_best(job->restorer->models, readings, word, &question->probability) : NULL;
+        if (best) question->correction = strdup(best->text);
+        ok = !best || question->correction || FAIL_MEMORY(error);
+    }
+    job_finish(&restoring);
+    return ok;
 }
 
 static int by_falling_probability(const void *first, const void *second) {
@@ -152,13 +166,10 @@ static bool score_words(Scoring *job, const Words *words, Error *error) {
     for (size_t i = 0; i < suspects.count; i++) {
         Question *question = add_question(job, suspects.items[i].begin, suspects.items[i].end);
         if (question)
-            corrections_propose(&job->adviser->ensemble.members->model, job->document, suspects.items[i],
-                                &question->given);
+            corrections_propose(job->restorer->models, job->document, suspects.items[i], &question->given);
     }
     free(suspects.items);
-    bool ok = ask(job, false, (RestoreSettings){SUSPECT_BEAM, .batch = job->settings->restore.batch},
-                  keep_correction, error) &&
-              (!job->questions.failed || FAIL_MEMORY(error));
+    bool ok = find_corrections(job, error);
     if (job->questions.count)
         qsort(job->questions.items, job->questions.count, sizeof(Question), by_falling_probability);
     for (size_t i = 0; ok && i < min_size(job->questions.count, job->settings->doubtful) &&
@@ -175,11 +186,11 @@ static bool score_words(Scoring *job, const Words *words, Error *error) {
 }
 
 // An ensemble's bits are its first model's.
-bool score_document(Adviser *adviser, const Document *document, const ScoreSettings *settings, Error *error) {
-    Scoring job = {adviser, document, settings};
+bool score_document(Restorer *restorer, const Document *document, const ScoreSettings *settings,
+                    Error *error) {
+    Scoring job = {restorer, document, settings};
     Words words = {0};
-    bool ok = ensemble_prepare(&adviser->ensemble, error) &&
-              surprise_measure(&adviser->ensemble.members->model, document, &words, error);
+    bool ok = restorer_pack(restorer, error) && surprise_measure(restorer, document, &words, error);
     suppleo_finding whole = {SUPPLEO_WHOLE_TEXT, .text = ""};
     for (size_t i = 0; ok && i < words.count; i++) {
         whole.bits += words.items[i].nats / M_LN2;
@@ -189,13 +200,10 @@ bool score_document(Adviser *adviser, const Document *document, const ScoreSetti
     }
     whole.bits /= fmax(1, (double)whole.characters);
     ok = ok && (!report(&job, whole, 0) || settings->skips_restorations || score_restorations(&job, error));
-    if (ok && !job.stopped && settings->readings)
-        ok = adviser_run(adviser,
-                         &(Task){document, &document->lacunae.items[settings->lacuna - 1],
-                                 .given = settings->readings, .alone = true},
-                         1, settings->restore, report_readings, &job, error);
+    ok = ok && (job.stopped || !settings->readings || score_readings(&job, error));
     ok = ok && (job.stopped || !settings->doubtful || score_words(&job, &words, error));
     free(words.items);
     free(job.questions.items);
+    free(job.tasks.items);
     return ok;
 }

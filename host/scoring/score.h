@@ -2,11 +2,11 @@
 // its doubtful words.
 #pragma once
 
-#include "host/evidence/adviser.h"
+#include "host/pipeline/restorer.h"
 #include "include/suppleo.h"
 
 typedef struct {
-    RestoreSettings restore;
+    RestoreOptions restore;
     size_t doubtful;          // words to list
     size_t lacuna;            // from 1: the one that `readings` are for
     const Readings *readings; // optional
@@ -16,4 +16,5 @@ typedef struct {
     bool skips_restorations;
 } ScoreSettings;
 
-bool score_document(Adviser *adviser, const Document *document, const ScoreSettings *settings, Error *error);
+bool score_document(Restorer *restorer, const Document *document, const ScoreSettings *settings,
+                    Error *error);

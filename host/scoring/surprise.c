@@ -20,6 +20,7 @@ typedef struct {
     Ints owners; // the word of each target in the batch
     Ints ids, targets, answer;
     double weight;
+    const Restorer *restorer;
 } Measuring;
 
 static void split_words(Measuring *job, const Document *document) {
@@ -93,8 +94,10 @@ static void add_hidden(Measuring *job, Stretch stretch, size_t turn) {
 
 static bool flush(Measuring *job, Error *error) {
     float *losses = calloc(job->owners.count + 1, sizeof *losses);
+    restorer_lock(job->restorer);
     bool ok = ((losses && !job->owners.failed) || FAIL_MEMORY(error)) &&
               network_losses(&job->model->network, &job->batch, losses, error);
+    restorer_unlock(job->restorer);
     for (size_t i = 0; ok && i < job->owners.count; i++) {
         job->words->items[job->owners.items[i]].nats += job->weight * losses[i];
         ok = isfinite(losses[i]) ||
@@ -147,8 +150,8 @@ static bool measure(Measuring *job, Error *error) {
     return !job->owners.count || flush(job, error);
 }
 
-bool surprise_measure(const Model *model, const Document *document, Words *words, Error *error) {
-    Measuring job = {model, words};
+bool surprise_measure(const Restorer *restorer, const Document *document, Words *words, Error *error) {
+    Measuring job = {restorer->models, words, .restorer = restorer};
     words->count = 0;
     split_words(&job, document);
     bool ok = (!(words->failed || job.tokens.failed) || FAIL_MEMORY(error)) && measure(&job, error);

@@ -1,8 +1,7 @@
 // How unexpected each word of a document is to a model.
 #pragma once
 
-#include "host/documents/document.h"
-#include "host/models/model.h"
+#include "host/pipeline/restorer.h"
 
 typedef struct {
     size_t begin, end; // in the running text, with the space before it
@@ -14,5 +13,6 @@ typedef struct {
 typedef ARRAY(Word) Words;
 
 // A causal model predicts each word from those before it, and if it can also from those after it, and gives
-// the mean. The other families are given both sides, with the word hidden. Overwrites `words`.
-bool surprise_measure(const Model *model, const Document *document, Words *words, Error *error);
+// the mean. The other families are given both sides, with the word hidden. An ensemble's first model
+// is asked. Overwrites `words`.
+bool surprise_measure(const Restorer *restorer, const Document *document, Words *words, Error *error);

@@ -2,8 +2,11 @@
 
 #include "base/numbers.h"
 #include "host/models/location.h"
+#include "host/models/version.h"
 #include "host/prompting/chat.h"
+#include "host/restoring/options.h"
 #include "host/study/stages.h"
+#include "host/training/request.h"
 
 #include <string.h>
 
@@ -116,8 +119,10 @@ static bool wants(const json_t *object, const char *key, const char *word, bool 
 }
 
 static bool add_variant(Study *study, Variant variant, const char *way, uint64_t data, Error *error) {
-    static const char *const search[] = {"beam",       "mask_counts", "suffix_reward",
-                                         "max_length", "sentinels",   NULL};
+    const char *search[MOST_RESTORE_OPTIONS + 2] = {0}, **next = search;
+    for (const RestoreOption *option = RESTORE_OPTIONS; option->key; option++)
+        if (option->in_studies) *next++ = option->key;
+    *next = "sentinels";
     snprintf(variant.label, sizeof variant.label, "%s%s%s", variant.system->name, *way ? " " : "", way);
     variant.key = add_settings(hash_mix(variant.system->key) ^ data, variant.system->settings, search);
     if (variant.system->prompted) {
@@ -180,19 +185,19 @@ static bool plan_system(Study *study, System *system, const uint64_t hashes[PART
         return FAIL(error, "chat: a prompted model takes none of train, decoders and evidence");
     if (!add_model(system, error)) return false;
     if (!system->model && !train)
-        system->key = hash_bytes(HASH_START, suppleo_version(), strlen(suppleo_version()));
+        system->key = hash_bytes(HASH_START, library_version(), strlen(library_version()));
     if (train)
         system->key =
             add_file(add_settings(system->key ^ hashes[TRAIN] ^ hash_mix(hashes[DEV]), train, recipe),
                      json_text_or(train, "background", NULL));
     if (!add_variants(study, system, hashes[TEST] ^ hash_mix(hashes[TRAIN]), error)) return false;
+    if (!train) return true;
     Path folder;
-    suppleo_error cause;
-    return !train ||
-           (study_model_folder(study, system, 0, &folder, error) &&
-            (suppleo_train_check((suppleo_train_options[]){study_training(study, system, 0, &folder)},
-                                 &cause) == SUPPLEO_OK ||
-             FAIL(error, "train: %s", cause.message)));
+    TrainRequest request;
+    if (!study_model_folder(study, system, 0, &folder, error)) return false;
+    suppleo_train_options options = study_training(study, system, 0, &folder);
+    return (train_request_read(&request, &options, error) && run_check(&request.run, error)) ||
+           FAIL_AT(error, "train");
 }
 
 static bool plan_systems(Study *study, Error *error) {

@@ -130,8 +130,8 @@ static bool put_results(Writing *job) {
 // Ranks write it in turn as they finish, so the last has every result.
 bool study_report(const Study *study, size_t *missing, Error *error) {
     Writing job = {study, .error = error};
-    int lock = folder_lock(study->output, error);
-    if (lock < 0) return false;
+    FileLock lock;
+    if (!lock_folder(&lock, study->output, LOCK_OR_WAIT, error)) return false;
     bool ok =
         findings_read(&job.findings, study, error) &&
         path_join(&job.tables, study->output, "tables", error) && folder_create(job.tables.text, error) &&
@@ -144,6 +144,6 @@ bool study_report(const Study *study, size_t *missing, Error *error) {
     *missing = job.findings.missing;
     atomic_discard(&job.page);
     findings_free(&job.findings);
-    close(lock);
+    lock_release(&lock);
     return ok;
 }

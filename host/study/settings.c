@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "host/documents/text_file.h"
+#include "host/restoring/options.h"
 #include "host/study/injection.h"
 
 #include <string.h>
@@ -62,10 +63,6 @@ static const Rule SYSTEM[] = {{"name", NAME, REQUIRED},
                               {"lengths", CHOICE, .several = true, .choices = " known unknown "},
                               {"decoders", CHOICE, .several = true, .choices = " default published "},
                               {"evidence", FLAG, .several = true},
-                              {"beam", COUNT, .most = 256},
-                              {"mask_counts", COUNT, .most = 32},
-                              {"suffix_reward", AMOUNT},
-                              {"max_length", COUNT, .most = MAX_LACUNA_LENGTH},
                               {"sentinels", WORDS},
                               {0}};
 
@@ -190,6 +187,15 @@ static bool read_pair(Parsing *job, const yaml_node_pair_t *pair, const Rule *ru
     char known[512] = "";
     for (; rule->key && strcmp(rule->key, name) != 0; rule++)
         snprintf(known + strlen(known), sizeof known - strlen(known), " %s", rule->key);
+    Rule of_search = {0}; // a system also takes the options of a search
+    for (const RestoreOption *option = RESTORE_OPTIONS; rules == SYSTEM && !rule->key && option->key;
+         option++) {
+        if (!option->in_studies) continue;
+        snprintf(known + strlen(known), sizeof known - strlen(known), " %s", option->key);
+        if (strcmp(option->key, name) != 0) continue;
+        of_search = (Rule){option->key, option->kind == OPTION_COUNT ? COUNT : AMOUNT, .most = option->most};
+        rule = &of_search;
+    }
     if (rule->key && !json_object_get(object, name))
         return json_object_set_new(object, name, (rule->several ? read_list : read_one)(job, value, rule)) ==
                0;

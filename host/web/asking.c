@@ -10,10 +10,10 @@
 enum { DOUBTFUL_WORDS = 5, LONGEST_DOUBTED = 1 << 17 }; // bytes of a document
 
 static bool read_job(Exchange *exchange, Job *job) {
-    int64_t top = exchange->bench->settings.top;
+    int64_t top = exchange->bench->options.top;
     bool ok = read_number(exchange, exchange->fields, "top", 1, MOST_READINGS, &top);
-    *job = (Job){.settings = exchange->bench->settings};
-    job->settings.top = (int)top;
+    *job = (Job){.options = exchange->bench->options};
+    job->options.top = (int)top;
     return ok;
 }
 
@@ -23,8 +23,8 @@ static bool answer_with_lines(Exchange *exchange, const Piece *piece, const Job 
     json_t *lines = json_array();
     bool ok = rankings;
     for (size_t i = 0; ok && i < job->count; i++) {
-        ok = ranking_quote(&rankings[i], &job->readings[i], (size_t)job->settings.top,
-                           &exchange->bench->engine.adviser->corpus) &&
+        ok = ranking_quote(&rankings[i], &job->readings[i], (size_t)job->options.top,
+                           &exchange->bench->engine.restorer->corpus) &&
              json_array_append_new(lines, listing_json(&report, i)) == 0;
         ranking_free(&rankings[i]);
     }
@@ -43,9 +43,9 @@ static bool restore_piece(Exchange *exchange, const Piece *piece, Job *job) {
     if (!tasks) return refuse_for_memory(exchange);
     for (size_t i = 0; i < job->count; i++) tasks[i] = (Task){document, &document->lacunae.items[i]};
     job->tasks = tasks;
-    bool ok = require_done(exchange, engine_run(&exchange->bench->engine, job), job) &&
+    bool ok = require_done(exchange, engine_run(&exchange->bench->engine, job), &job->error) &&
               answer_with_lines(exchange, piece, job);
-    job_free(job);
+    job_finish(job);
     free(tasks);
     return ok;
 }
@@ -102,7 +102,7 @@ static void question_free(Question *question) {
     json_decref(question->decisions);
     free(question->letters);
     readings_free(&question->given);
-    job_free(&question->job);
+    job_finish(&question->job);
 }
 
 // Its rank is 0 if it is not among them.
@@ -123,11 +123,11 @@ static json_t *standing_of(const Readings *readings, const char *text, size_t si
 }
 
 static bool answer_with_readings(Exchange *exchange, const Question *question, const Readings *readings) {
-    const Index *corpus = &exchange->bench->engine.adviser->corpus;
+    const Index *corpus = &exchange->bench->engine.restorer->corpus;
     const Document *document = question->document;
     TextRange gap = question->gap.running;
     Ranking ranking;
-    json_t *answer = ranking_quote(&ranking, readings, (size_t)question->job.settings.top, corpus)
+    json_t *answer = ranking_quote(&ranking, readings, (size_t)question->job.options.top, corpus)
                          ? listing_add_candidates(json_pack("{s[]}", "candidates"), &ranking)
                          : NULL;
     ranking_free(&ranking);
@@ -159,7 +159,8 @@ bool route_readings(Exchange *exchange) {
         TextRange near = working_copy_neighbours(&copy);
         question.job.tasks = copy.tasks.items + near.begin;
         question.job.count = near.end - near.begin;
-        ok = require_done(exchange, engine_run(&exchange->bench->engine, &question.job), &question.job) &&
+        ok = require_done(exchange, engine_run(&exchange->bench->engine, &question.job),
+                          &question.job.error) &&
              answer_with_readings(exchange, &question, &question.job.readings[copy.asked - near.begin]);
     }
     working_copy_free(&copy);
@@ -191,7 +192,7 @@ bool route_influence(Exchange *exchange) {
         require_done(exchange,
                      influence_measure(&influence, &exchange->bench->engine, &question.job, question.document,
                                        question.decisions, &question.gap, &question.given),
-                     &question.job);
+                     &question.job.error);
     if (ok) {
         json_t *words = json_array();
         Ruler ruler = {question.document->text.items};
@@ -225,12 +226,13 @@ static bool keep_doubt(suppleo_finding *finding, void *user) {
     return !doubting->failed;
 }
 
-static bool find_doubts(Adviser *adviser, void *user, Error *error) {
-    Doubting *doubting = user;
+static JobResult find_doubts(Engine *engine, Doubting *doubting, Error *error) {
     ScoreSettings settings = {
         .doubtful = DOUBTFUL_WORDS, .report = keep_doubt, .user = doubting, .skips_restorations = true};
-    return score_document(adviser, doubting->document, &settings, error) &&
-           (!doubting->failed || FAIL_MEMORY(error));
+    JobResult admitted = engine_enter(engine);
+    if (admitted != JOB_DONE) return admitted;
+    return engine_leave(engine, score_document(engine->restorer, doubting->document, &settings, error) &&
+                                    (!doubting->failed || FAIL_MEMORY(error)));
 }
 
 bool route_doubts(Exchange *exchange) {
@@ -239,10 +241,9 @@ bool route_doubts(Exchange *exchange) {
     if (entry->piece.document.running.count > LONGEST_DOUBTED)
         return refuse(exchange, TOO_LARGE, "the document is too long to check here: use suppleo score");
     Doubting doubting = {&entry->piece.document, json_array()};
-    Job job = {.work = find_doubts, .user = &doubting};
-    bool ok = require_done(exchange, engine_run(&exchange->bench->engine, &job), &job) &&
+    Error error;
+    bool ok = require_done(exchange, find_doubts(&exchange->bench->engine, &doubting, &error), &error) &&
               answer_json(exchange, json_incref(doubting.words));
     json_decref(doubting.words);
-    job_free(&job);
     return ok;
 }

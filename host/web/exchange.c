@@ -42,13 +42,13 @@ bool require(Exchange *exchange, bool ok, const Error *error) {
     return ok || refuse(exchange, SERVER_ERROR, "%s", error->message);
 }
 
-bool require_done(Exchange *exchange, JobResult result, const Job *job) {
+bool require_done(Exchange *exchange, JobResult result, const Error *error) {
     if (result == JOB_QUEUE_FULL)
         return refuse(exchange, TOO_MANY,
                       "%zu requests are already waiting for the model: try again in a moment",
                       exchange->bench->engine.limit);
     if (result == JOB_CANCELLED) return refuse(exchange, UNAVAILABLE, "the server is stopping");
-    return require(exchange, result == JOB_DONE, &job->error);
+    return require(exchange, result == JOB_DONE, error);
 }
 
 bool require_made(Exchange *exchange, ChangeResult result, const Error *error) {

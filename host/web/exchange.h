@@ -28,7 +28,7 @@ typedef struct {
     Store store;
     Shelf shelf;
     Engine engine;
-    RestoreSettings settings;
+    RestoreOptions options;
     const char *warning; // the model's, or NULL
     json_t *review;      // a study's sample of wrong predictions, or NULL
 } Workbench;
@@ -52,7 +52,7 @@ bool refuse(Exchange *exchange, int status, const char *format, ...) __attribute
 bool refuse_for_memory(Exchange *exchange);
 // Passes `ok` on, and refuses if it is false.
 bool require(Exchange *exchange, bool ok, const Error *error);
-bool require_done(Exchange *exchange, JobResult result, const Job *job);
+bool require_done(Exchange *exchange, JobResult result, const Error *error);
 bool require_made(Exchange *exchange, ChangeResult result, const Error *error);
 
 // Members of a JSON object. One that is missing leaves `*value` as it is; one that is wrong is refused.

@@ -7,7 +7,7 @@ typedef struct {
     Entries entries;
     json_t *decisions;   // for each entry
     WorkingCopy *copies; // likewise, if there are to be suggestions
-    ARRAY(Task) tasks;
+    Tasks tasks;
     Job job;
 } Exporting;
 
@@ -43,9 +43,10 @@ static bool suggest(Exchange *exchange, Exporting *work) {
                           "more than %d lacunae are open: export without suggestions, or use suppleo restore",
                           MOST_LACUNAE);
     }
-    work->job = (Job){work->tasks.items, work->tasks.count, exchange->bench->settings};
+    work->job =
+        (Job){.tasks = work->tasks.items, .count = work->tasks.count, .options = exchange->bench->options};
     return (!work->tasks.failed || refuse_for_memory(exchange)) &&
-           require_done(exchange, engine_run(&exchange->bench->engine, &work->job), &work->job);
+           require_done(exchange, engine_run(&exchange->bench->engine, &work->job), &work->job.error);
 }
 
 static bool write_documents(const Exporting *work, const Export *export, const Index *corpus, Error *error) {
@@ -76,7 +77,7 @@ static bool answer_with_export(Exchange *exchange, const Exporting *work, Export
     FILE *stream = open_memstream(&bytes, &size);
     if (!stream) return refuse_for_memory(exchange);
     bool ok = write_documents(work, &(Export){format, stream, work->entries.count == 1},
-                              &exchange->bench->engine.adviser->corpus, &error);
+                              &exchange->bench->engine.restorer->corpus, &error);
     ok = (fclose(stream) == 0 || FAIL_MEMORY(&error)) && ok;
     exchange->answer = (Text){bytes, size, size};
     exchange->status = OK;
@@ -95,7 +96,7 @@ bool route_export(Exchange *exchange) {
     Exporting work = {.decisions = json_array()};
     bool ok = read_entries(exchange, &work) && (!suggestions || suggest(exchange, &work)) &&
               answer_with_export(exchange, &work, (ExportFormat)format);
-    job_free(&work.job);
+    job_finish(&work.job);
     for (size_t i = 0; work.copies && i < work.entries.count; i++) working_copy_free(&work.copies[i]);
     free(work.copies);
     free(work.tasks.items);

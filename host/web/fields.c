@@ -37,7 +37,7 @@ bool read_shape(Exchange *exchange, Length *length, char **letters) {
     if (!*pattern) return true;
     int least, most;
     Error error;
-    length_bounds(*length, exchange->bench->settings.unknown_most, &least, &most);
+    length_bounds(*length, exchange->bench->options.max_length, &least, &most);
     if (!(*letters = (char *)utf8proc_NFC((const uint8_t *)pattern))) return refuse_for_memory(exchange);
     return letters_check(*letters, most, &error) || refuse(exchange, BAD_REQUEST, "%s", error.message);
 }

@@ -1,17 +1,17 @@
 #include "host/web/routes.h"
 
 #include "base/embedded.h"
+#include "host/models/version.h"
 
 static bool route_status(Exchange *exchange) {
     Workbench *bench = exchange->bench;
-    const Adviser *adviser = bench->engine.adviser;
-    size_t waiting, batches;
-    engine_load(&bench->engine, &waiting, &batches);
-    return answer_json(exchange, json_pack("{ss ss sb sb ss? sI sI}", "version", suppleo_version(), "device",
-                                           adviser->ensemble.members->model.network.backend->name, "corpus",
-                                           adviser_has_corpus(adviser), "review", bench->review != NULL,
-                                           "warning", bench->warning, "waiting", (json_int_t)waiting,
-                                           "batches", (json_int_t)batches));
+    Restorer *restorer = bench->engine.restorer;
+    return answer_json(exchange,
+                       json_pack("{ss ss sb sb ss? sI sI}", "version", library_version(), "device",
+                                 restorer_backend(restorer)->name, "corpus",
+                                 restorer_corpus(restorer) != NULL, "review", bench->review != NULL,
+                                 "warning", bench->warning, "waiting", (json_int_t)bench->engine.waiting,
+                                 "batches", (json_int_t)scheduler_batches(&restorer->scheduler)));
 }
 
 static const struct {

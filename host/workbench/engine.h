@@ -1,52 +1,26 @@
-// One thread owns the model. Others hand it jobs and wait, and those that wait together share its batches.
+// Admits the server's requests to the model: only so many may wait, and none once it is stopping.
 #pragma once
 
-#include "host/evidence/adviser.h"
-
-#include <pthread.h>
-#include <stdatomic.h>
+#include "host/pipeline/restorer.h"
 
 typedef enum { JOB_DONE, JOB_FAILED, JOB_QUEUE_FULL, JOB_CANCELLED } JobResult;
 
-typedef struct Job Job;
-
-struct Job {
-    const Task *tasks;
-    size_t count;
-    RestoreSettings settings;
-    Readings *readings; // [count], made by the engine
-    // In place of tasks: anything else that needs the model.
-    bool (*work)(Adviser *adviser, void *user, Error *error);
-    void *user;
-
-    // The engine's.
-    Job *next;
-    size_t done, taken;
-    bool alone, finished;
-    JobResult result;
-    Error error;
-};
-
 typedef struct {
-    Adviser *adviser;
-    size_t limit, waiting; // jobs
-    size_t batches;        // so far
-    Job *first;
-    pthread_t thread;
-    pthread_mutex_t lock;
-    pthread_cond_t changed;
-    bool started;
+    Restorer *restorer;
+    size_t limit; // of requests that wait or run
+    atomic_size_t waiting;
     atomic_bool stopping;
 } Engine;
 
-// Do not move it afterwards.
-bool engine_start(Engine *engine, Adviser *adviser, size_t limit, Error *error);
 // Cancels what is waiting, and all that comes later.
 void engine_stop(Engine *engine);
+// Once no request is left. The restorer then takes jobs again.
+void engine_close(Engine *engine);
 
-// Free the job whatever the result.
+// Around any use of the restorer. The first gives JOB_DONE if the request may go on, and only then does the
+// second follow, with the outcome.
+JobResult engine_enter(Engine *engine);
+JobResult engine_leave(Engine *engine, bool ok);
+
+// Jobs that wait together share batches. A failure's cause is in the job. Finish it whatever the result.
 JobResult engine_run(Engine *engine, Job *job);
-void job_free(Job *job);
-
-// Jobs that wait or run now, and batches so far.
-void engine_load(Engine *engine, size_t *waiting, size_t *batches);

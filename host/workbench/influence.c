@@ -65,7 +65,7 @@ JobResult influence_measure(Influence *influence, Engine *engine, Job *job, cons
     }
     job->tasks = tasks;
     job->count = count + 1;
-    job->settings.beam = NARROW_BEAM;
+    job->options.beam = NARROW_BEAM;
     JobResult result = ok ? engine_run(engine, job) : JOB_FAILED;
     influence->count = 0;
     for (size_t i = 0; result == JOB_DONE && i < count; i++) {

@@ -1,7 +1,7 @@
 #include "host/workbench/working_copy.h"
 
 #include "base/utf8.h"
-#include "host/restoring/cluster.h"
+#include "host/restoring/neighbours.h"
 #include "host/workbench/decision.h"
 #include "host/workbench/store.h"
 
@@ -91,11 +91,11 @@ void working_copy_free(WorkingCopy *copy) {
 TextRange working_copy_neighbours(const WorkingCopy *copy) {
     const Task *tasks = copy->tasks.items;
     TextRange range = {copy->asked, copy->asked + 1};
-    while (range.begin > 0 && cluster_may_join(tasks[range.begin - 1], tasks[range.begin])) range.begin--;
-    // A long chain is cut into clusters from its start.
+    while (range.begin > 0 && gaps_are_near(tasks[range.begin - 1], tasks[range.begin])) range.begin--;
+    // A long chain is cut into runs from its start.
     range.begin += (copy->asked - range.begin) / MOST_NEIGHBOURS * MOST_NEIGHBOURS;
     while (range.end < copy->tasks.count && range.end - range.begin < MOST_NEIGHBOURS &&
-           cluster_may_join(tasks[range.end - 1], tasks[range.end]))
+           gaps_are_near(tasks[range.end - 1], tasks[range.end]))
         range.end++;
     return range;
 }

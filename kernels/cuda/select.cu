@@ -102,7 +102,8 @@ DEVICE float fill_pool(const Beams &beams, SelectShared &shared, int group) {
                                        : finished.token;
         __syncwarp();
         float best = shared.scores[warp_best(shared.scores, count, 1)];
-        floor = pool_floor(&beams, count, best, shared.scores[warp_best(shared.scores, count, -1)]);
+        floor =
+            fmaxf(floor, pool_floor(&beams, count, best, shared.scores[warp_best(shared.scores, count, -1)]));
     }
     for (int i = lane_index(); i < count; i += WARP) {
         pool.hashes[origin + i] = shared.hashes[i];
@@ -122,8 +123,8 @@ DEVICE void choose(const Beams &beams, SelectShared &shared, int group, float ho
     for (int i = lane_index(); i < queue.rows; i += WARP)
         offered += (float)beams.proposals.counts[(queue.first + i) * PROPOSAL_KINDS + GOING_ON];
     bool merging = warp_sum(offered) > (float)beams.width;
-    int count = 0;
-    while (count < beams.width && queue.next() && queue.priority >= cutoff) {
+    int count = 0, left = proposals_looked_at(&beams);
+    while (count < beams.width && left-- && queue.next() && queue.priority >= cutoff) {
         if (queue.score <= hopeless) continue;
         if (count == 0) cutoff = queue.priority - beams.margin;
         Hypothesis next = hypothesis_after(&beams, queue.row, queue.token);

@@ -81,8 +81,8 @@ static void fill_pool(const Beams *beams, int group) {
             tokens[finished.depth - 1] = finished.token;
         }
         count = pool->counts[group];
-        pool->floors[group] =
-            pool_floor(beams, count, scores[extreme(scores, count, 1)], scores[extreme(scores, count, -1)]);
+        float best = scores[extreme(scores, count, 1)], worst = scores[extreme(scores, count, -1)];
+        pool->floors[group] = fmaxf(pool->floors[group], pool_floor(beams, count, best, worst));
     }
 }
 
@@ -90,12 +90,12 @@ static void fill_pool(const Beams *beams, int group) {
 // when the beam lacks room for all, and a wide beam equals exhaustive enumeration.
 static void choose(const Beams *beams, int group) {
     size_t origin = (size_t)group * beams->width;
-    int offered = 0, count = 0;
+    int offered = 0, count = 0, left = proposals_looked_at(beams);
     for (int row = beams->row_starts[group]; row < beams->row_starts[group + 1]; row++)
         offered += beams->proposals.counts[row * PROPOSAL_KINDS + GOING_ON];
     float cutoff = -INFINITY;
     Queue queue = {.beams = beams, .group = group, .kind = GOING_ON};
-    while (count < beams->width && queue_next(&queue) && queue.priority >= cutoff) {
+    while (count < beams->width && left-- && queue_next(&queue) && queue.priority >= cutoff) {
         if (queue.score <= hopeless_score(&beams->constraints[group], beams->pool.floors[group])) continue;
         if (count == 0) cutoff = queue.priority - beams->margin;
         Hypothesis next = hypothesis_after(beams, queue.row, queue.token);

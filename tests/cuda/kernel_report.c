@@ -117,20 +117,15 @@ static void on_search_kernel(const void *kernel, int threads, size_t shared_byte
     emulator_counts.vector_bytes = 0;
 }
 
-static bool ignore(size_t task, const Readings *readings, void *user) {
-    return true;
-}
-
 // One batch of the example charter's lacunae, on a device whose passes hold 16,384 rows.
 static void report_batch(void) {
     Backend *backend = emulated_open((EmulatorSettings){AMPERE, (size_t)16 << 30}, PRECISION_FP32);
     Documents documents = {0};
-    Model model;
     Restorer restorer;
     assert_ok(documents_read(&documents, SOURCE_FOLDER "/examples/charter.txt", &last_error));
     emulator_on_kernel = on_search_kernel;
-    assert_ok(model_load(&model, SOURCE_FOLDER "/models", backend, &last_error) &&
-              restorer_init(&restorer, &model, &last_error));
+    assert_ok(restorer_open(&restorer, SOURCE_FOLDER "/models", NULL, backend, &last_error) &&
+              restorer_pack(&restorer, &last_error));
     assert_ok(backend->op.finish(backend, &last_error));
     Task tasks[GROUPS / 2];
     for (size_t i = 0; i < COUNT_OF(tasks); i++)
@@ -138,14 +133,15 @@ static void report_batch(void) {
             (Task){documents.items, &documents.items->lacunae.items[i % documents.items->lacunae.count]};
     emulator_counts = (EmulatorCounts){.allocations = emulator_counts.allocations};
 
-    assert_ok(restorer_run(&restorer, tasks, COUNT_OF(tasks), (RestoreSettings){BEAM, DEFAULT_UNKNOWN_MOST},
-                           ignore, NULL, &last_error));
+    Job job = {.tasks = tasks, .count = COUNT_OF(tasks), .options = {.beam = BEAM}};
+    assert_ok(restorer_run(&restorer, &job, &last_error));
+    job_finish(&job);
     printf("{\"nodes\": %ld, \"products\": %d, \"steps\": %ld, \"uploads\": %ld, \"downloads\": %ld, "
            "\"waits\": %ld}\n",
-           emulator_counts.recorded_nodes, 4 * model.network.config.layers + 1, emulator_counts.replays,
-           emulator_counts.uploads, emulator_counts.downloads, emulator_counts.waits);
-    restorer_free(&restorer);
-    model_free(&model);
+           emulator_counts.recorded_nodes, 4 * restorer.models->network.config.layers + 1,
+           emulator_counts.replays, emulator_counts.uploads, emulator_counts.downloads,
+           emulator_counts.waits);
+    restorer_close(&restorer);
     documents_free(&documents);
     emulated_close(backend);
 }

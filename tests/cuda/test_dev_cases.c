@@ -10,7 +10,7 @@ static void the_top_ten_are_the_cpus(void **state) {
     Documents documents = {0};
     assert_ok(documents_read(&documents, path, &last_error));
     Backend *cpu = tiny_cpu(1), *gpu = emulated_open((EmulatorSettings){AMPERE}, PRECISION_FP32);
-    RestoreSettings settings = {BEAM, DEFAULT_UNKNOWN_MOST};
+    RestoreOptions settings = {.beam = BEAM};
     const char *asked = getenv("SUPPLEO_DEV_CASES");
     size_t count = asked ? strtoul(asked, NULL, 10) : CASES;
     require(count > 0 && count <= documents.count);

@@ -35,7 +35,9 @@ static void training_with_dropout_and_both_decoders_follow_the_cpu(void **state)
             Restored restored[2];
             for (int i = 0; i < 2; i++)
                 assert_ok(restore_text(&restored[i], "cpu", backends[i], TEXT,
-                                       (RestoreSettings){2, .published = published, .token_counts = 2}));
+                                       (RestoreOptions){.beam = 2,
+                                                        .decoder = published ? "published" : NULL,
+                                                        .mask_counts = 2}));
             assert_same_readings(&restored[1], &restored[0], 2, 1e-3);
             restored_free(&restored[0]);
             restored_free(&restored[1]);

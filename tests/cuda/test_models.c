@@ -3,7 +3,7 @@
 
 enum { STEPS = 20 };
 
-static const RestoreSettings SETTINGS = {.beam = 5, .unknown_most = 10};
+static const RestoreOptions SETTINGS = {.beam = 5, .max_length = 10};
 static const char DAMAGED[] =
     "[.2.] nomine do[.4.]. Ego [ca. 6] dono terram ecclesi[.1.] sanc[---]riae pro remedio animae me[.3.]";
 
@@ -30,7 +30,7 @@ static void twenty_training_steps_follow_the_cpu(void **state) {
     emulated_close(gpu);
 }
 
-static void restore_like_the_cpu(EmulatorSettings emulated, RestoreSettings settings) {
+static void restore_like_the_cpu(EmulatorSettings emulated, RestoreOptions settings) {
     Backend *cpu = tiny_cpu(1);
     Restored wanted, found;
     assert_ok(restore_text(&wanted, tiny_model(), cpu, DAMAGED, settings));
@@ -51,7 +51,7 @@ static void a_search_stays_on_the_device(void **state) {
 }
 
 static void batches_overlap_in_either_order_of_streams(void **state) {
-    RestoreSettings settings = {SETTINGS.beam, SETTINGS.unknown_most, .batch = 2};
+    RestoreOptions settings = {.beam = SETTINGS.beam, .max_length = SETTINGS.max_length, .batch = 2};
     restore_like_the_cpu((EmulatorSettings){TURING}, settings);
     restore_like_the_cpu((EmulatorSettings){TURING, .reversed = true}, settings);
 }

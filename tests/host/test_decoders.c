@@ -56,9 +56,9 @@ static void a_formula_is_restored_by_either_decoder_at_any_length(void **state) 
             char text[64];
             snprintf(text, sizeof text, "Ego dono, pro rem%simae meae.", marks[trial / 2]);
             Restored restored;
-            assert_ok(
-                restore_text(&restored, MODELS[i].name, backend, text,
-                             (RestoreSettings){.beam = 10, .unknown_most = 12, .published = trial % 2}));
+            assert_ok(restore_text(
+                &restored, MODELS[i].name, backend, text,
+                (RestoreOptions){.beam = 10, .max_length = 12, .decoder = trial % 2 ? "published" : NULL}));
             size_t rank = rank_of(restored.readings, "edio an");
             if (rank > (trial < 2 ? 0 : MODELS[i].family == FAMILY_AENEAS ? 29 : 9))
                 test_failed(__FILE__, __LINE__, "%s, %s, trial %zu: rank %zu", MODELS[i].name, text, trial,
@@ -74,9 +74,9 @@ static void rival_mask_counts_save_work_and_keep_the_best(void **state) {
     Backend *backend = tiny_cpu(1);
     Restored rivals, apart;
     assert_ok(restore_text(&rivals, "roberta", backend, text,
-                           (RestoreSettings){12, 20, .top = 12, .token_counts = 12}) &&
+                           (RestoreOptions){.beam = 12, .max_length = 20, .top = 12, .mask_counts = 12}) &&
               restore_text(&apart, "roberta", backend, text,
-                           (RestoreSettings){12, 20, .top = 13, .token_counts = 12}));
+                           (RestoreOptions){.beam = 12, .max_length = 20, .top = 13, .mask_counts = 12}));
     assert_same_readings(&rivals, &apart, 10, 0.01);
     require(rivals.work.tokens < apart.work.tokens);
     restored_free(&rivals);
@@ -89,7 +89,7 @@ static void near_lacunae_are_solved_together(void **state) {
     for (size_t i = 0; i < COUNT_OF(MODELS); i++) {
         Restored restored;
         assert_ok(restore_text(&restored, MODELS[i].name, backend, "Ego dono, pro rem[.2-3.]o a[.3.]ae meae.",
-                               (RestoreSettings){10}));
+                               (RestoreOptions){.beam = 10}));
         assert_int_equal(rank_of(&restored.readings[0], "edi"), 0);
         assert_int_equal(rank_of(&restored.readings[1], "nim"), 0);
         restored_free(&restored);
@@ -107,19 +107,19 @@ static void every_family_finds_its_own_formula_less_surprising(void **state) {
                                         "Ego dono, meae animae pro remedio."};
     Backend *backend = tiny_cpu(1);
     for (size_t i = 0; i < COUNT_OF(MODELS); i++) {
-        Adviser adviser = {0};
+        Restorer restorer;
         double bits[2];
-        assert_ok(ensemble_open(&adviser.ensemble, MODELS[i].name, NULL, backend, &last_error));
+        assert_ok(restorer_open(&restorer, MODELS[i].name, NULL, backend, &last_error));
         for (int t = 0; t < 2; t++) {
             Document document;
             assert_ok(document_parse(&document, "", texts[t], strlen(texts[t]), &last_error) &&
-                      score_document(&adviser, &document,
+                      score_document(&restorer, &document,
                                      &(ScoreSettings){.doubtful = 1, .report = keep_bits, .user = &bits[t]},
                                      &last_error));
             document_free(&document);
         }
         require(bits[0] >= 0 && bits[0] < bits[1]);
-        adviser_close(&adviser);
+        restorer_close(&restorer);
     }
     backend_close(backend);
 }
@@ -129,7 +129,7 @@ static void no_default_reading_breaks_its_constraint_or_repeats(void **state) {
         "pro ",  "ę",    " ",      "λόγος", "rem",     "abcdefghilmnopqrstuvabcdefghilmnop",
         ", ",    ".",    "[.1.]",  "[.6.]", "[.2-5.]", "[ca. 3]",
         "[---]", "[et]", "<mask>", "Jw7"};
-    const RestoreSettings settings = {.beam = 4, .unknown_most = 8};
+    const RestoreOptions settings = {.beam = 4, .max_length = 8};
     Backend *backend = tiny_cpu(1);
     Random random = random_stream(3, 0);
     for (size_t i = 0; i < COUNT_OF(MODELS); i++) {
@@ -141,7 +141,7 @@ static void no_default_reading_breaks_its_constraint_or_repeats(void **state) {
             text_format(&text, trial == 2 ? "[.90.]" : "[.4.]");
             Restored restored;
             assert_ok(restore_text(&restored, MODELS[i].name, backend, text.items, settings));
-            answered += assert_well_formed(&restored, settings.unknown_most);
+            answered += assert_well_formed(&restored, settings.max_length);
             asked += restored.document.lacunae.count;
             restored_free(&restored);
             free(text.items);
@@ -152,40 +152,39 @@ static void no_default_reading_breaks_its_constraint_or_repeats(void **state) {
     backend_close(backend);
 }
 
-static void a_lacuna_that_nothing_fits_has_no_reading(void **state) {
+// The published decoders are left as they are, and give none.
+static void a_lacuna_longer_than_the_model_gets_a_guess(void **state) {
     Backend *backend = tiny_cpu(1);
     Restored restored;
     assert_ok(restore_text(&restored, "aeneas", backend, "pro [.200.] meae",
-                           (RestoreSettings){.beam = 2, .published = true}));
+                           (RestoreOptions){.beam = 2, .decoder = "published"}));
     assert_int_equal(restored.readings->count, 0);
     restored_free(&restored);
     assert_ok(restore_text(&restored, "bert", backend, "pro [.500.] meae, pro rem[.4.] animae",
-                           (RestoreSettings){.beam = 2, .batch = 1}));
-    assert_int_equal(restored.readings[0].count, 0);
-    require(restored.readings[1].count > 0);
+                           (RestoreOptions){.beam = 2, .batch = 1}));
+    assert_int_equal(restored.readings[0].count, 1);
+    assert_int_equal(restored.readings[0].items->size, 500);
+    assert_near(restored.readings[0].items->probability, 0, 0);
+    require(restored.readings[1].items->probability > 0);
     restored_free(&restored);
     backend_close(backend);
 }
 
-static bool keep_readings(size_t task, const Readings *readings, void *user) {
-    for (size_t i = 0; i < readings->count; i++) {
-        Reading *kept = readings_add(user, readings->items[i].text, readings->items[i].size);
-        require(kept);
-        kept->probability = readings->items[i].probability;
-    }
-    return true;
-}
-
 static Readings restore_formula(const char *models, const Readings *given) {
     Backend *backend = tiny_cpu(1);
-    Ensemble ensemble;
+    Restorer restorer;
     Document document;
     Readings readings = {0};
     assert_ok(document_parse(&document, "", FORMULA, strlen(FORMULA), &last_error) &&
-              ensemble_open(&ensemble, models, NULL, backend, &last_error) &&
-              ensemble_run(&ensemble, &(Task){&document, document.lacunae.items, .given = given}, 1,
-                           (RestoreSettings){4}, keep_readings, &readings, &last_error));
-    ensemble_close(&ensemble);
+              restorer_open(&restorer, models, NULL, backend, &last_error));
+    Job job = {.tasks = &(Task){&document, document.lacunae.items, .given = given},
+               .count = 1,
+               .options = {.beam = 4},
+               .models_only = true};
+    assert_ok(restorer_run(&restorer, &job, &last_error));
+    readings_merge(&readings, job.readings);
+    job_finish(&job);
+    restorer_close(&restorer);
     document_free(&document);
     backend_close(backend);
     return readings;
@@ -221,7 +220,7 @@ int main(void) {
         cmocka_unit_test(near_lacunae_are_solved_together),
         cmocka_unit_test(every_family_finds_its_own_formula_less_surprising),
         cmocka_unit_test(no_default_reading_breaks_its_constraint_or_repeats),
-        cmocka_unit_test(a_lacuna_that_nothing_fits_has_no_reading),
+        cmocka_unit_test(a_lacuna_longer_than_the_model_gets_a_guess),
         cmocka_unit_test(given_readings_are_ranked_with_the_rest),
         cmocka_unit_test(an_ensemble_gives_the_mean_probability)};
     return cmocka_run_group_tests(tests, train_models, leave_scratch_folder);

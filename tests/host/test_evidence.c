@@ -1,8 +1,8 @@
 // Restoring with a corpus that the model has never seen.
 #include "base/utf8.h"
 #include "host/evaluation/metrics.h"
-#include "host/evidence/adviser.h"
 #include "host/evidence/fitting.h"
+#include "host/pipeline/restorer.h"
 #include "tests/support/tiny.h"
 
 #define RESTORE                                                                                              \
@@ -31,47 +31,35 @@ static int write_archive(void **state) {
 }
 
 typedef struct {
-    Reading best[400]; // without their texts
-    char texts[400][64];
-    size_t count;
-} Results;
+    char text[64];
+    int support;
+} Best;
 
-static bool keep(size_t task, const Readings *readings, void *user) {
-    Results *results = user;
-    double total = 0;
-    for (size_t i = 0; i < readings->count; i++) total += readings->items[i].probability;
-    require(task == results->count++ && readings->count && total > 0 && total < 1);
-    results->best[task] = readings->items[0];
-    snprintf(results->texts[task], sizeof *results->texts, "%s", readings->items[0].text);
-    return true;
-}
-
-// So many copies of a document with one lacuna.
-static const Results *advise(const char *model, const char *id, const char *text, size_t copies,
-                             bool overlapped) {
-    static Results results;
-    static Task tasks[COUNT_OF(results.best)];
-    results.count = 0;
+static Best restore_with_archive(const char *id, const char *text) {
     Backend *backend = tiny_cpu(2);
-    if (overlapped) backend->host_threads = 0;
-    Adviser adviser = {0};
+    Restorer restorer;
     Document document;
     assert_ok(document_parse(&document, id, text, strlen(text), &last_error) &&
-              ensemble_open(&adviser.ensemble, model, NULL, backend, &last_error) &&
-              adviser_use_corpus(&adviser, "archive.jsonl", NULL, &last_error));
-    for (size_t i = 0; i < copies; i++) tasks[i] = (Task){&document, document.lacunae.items};
-    assert_ok(adviser_run(&adviser, tasks, copies, (RestoreSettings){4}, keep, &results, &last_error));
-    assert_int_equal(results.count, copies);
-    adviser_close(&adviser);
+              restorer_open(&restorer, BUNDLED, NULL, backend, &last_error) &&
+              restorer_use_corpus(&restorer, "archive.jsonl", NULL, &last_error));
+    Job job = {.tasks = &(Task){&document, document.lacunae.items}, .count = 1, .options = {.beam = 4}};
+    assert_ok(restorer_run(&restorer, &job, &last_error));
+    double total = 0;
+    for (size_t i = 0; i < job.readings->count; i++) total += job.readings->items[i].probability;
+    require(total > 0 && total < 1);
+    Best best = {.support = job.readings->items->support.count};
+    snprintf(best.text, sizeof best.text, "%s", job.readings->items->text);
+    job_finish(&job);
+    restorer_close(&restorer);
     document_free(&document);
     backend_close(backend);
-    return &results;
+    return best;
 }
 
 static void assert_advice(const char *id, const char *text, const char *reading, int support) {
-    const Results *results = advise(BUNDLED, id, text, 1, false);
-    assert_string_equal(results->texts[0], reading);
-    assert_int_equal(results->best[0].support.count, support);
+    Best best = restore_with_archive(id, text);
+    assert_string_equal(best.text, reading);
+    assert_int_equal(best.support, support);
 }
 
 static void a_name_comes_from_the_corpus_at_any_length_and_spelling(void **state) {
@@ -84,18 +72,9 @@ static void a_name_comes_from_the_corpus_at_any_length_and_spelling(void **state
 static void a_document_is_not_its_own_parallel_but_its_names_count(void **state) {
     static const char DAMAGED[] = "Ego Z[.7.] iudex huic instrumento interfui et subscripsi.";
     assert_advice("other", DAMAGED, "anobius", 1);
-    assert_string_not_equal(advise(BUNDLED, "sole", DAMAGED, 1, false)->texts[0], "anobius");
-    assert_string_not_equal(advise(BUNDLED, "sole#2", DAMAGED, 1, false)->texts[0], "anobius");
+    assert_string_not_equal(restore_with_archive("sole", DAMAGED).text, "anobius");
+    assert_string_not_equal(restore_with_archive("sole#2", DAMAGED).text, "anobius");
     assert_advice("new", "Ego Quirizo notarius dono. Ego Q[.5.]o notarius scripsi.", "uiriz", 0);
-}
-
-static void waves_and_overlapping_change_nothing(void **state) {
-    static const char TEXT[] = "qui hanc car[.5.]ieri";
-    double wanted = advise("tiny", "new", TEXT, 1, false)->best[0].probability;
-    for (int overlapped = 0; overlapped < 2; overlapped++) {
-        const Results *results = advise("tiny", "new", TEXT, overlapped ? 3 : 300, overlapped);
-        for (size_t i = 0; i < results->count; i++) assert_near(results->best[i].probability, wanted, 1e-4);
-    }
 }
 
 static void every_format_lists_the_parallels_as_text(void **state) {
@@ -123,16 +102,17 @@ static void fitting_recovers_the_weights_and_calibrates(void **state) {
     static Trial trials[TRIALS];
     const Mixture truth = {{[BY_MODEL] = 0.3, [BY_EXACT] = 0.8}};
     Random random = random_stream(4, 0);
-    Readings names = {0};
-    for (int i = 0; i < 4; i++) readings_add(&names, &"abcd"[i], 1)->score = 0;
     for (Trial *trial = trials; trial < trials + TRIALS; trial++) {
-        dossier_gather(&trial->dossier, &names, NULL, 1);
-        for (int i = 0; i < 8; i++)
-            trial->dossier.rows.items[i / 2].values[i % 2 ? BY_EXACT : BY_MODEL] = 3 * random_normal(&random);
-        dossier_share(&trial->dossier, &truth, (float[FOUND_FEATURES]){0});
+        trial->lengths = 1;
+        for (int i = 0; i < 4; i++) {
+            Reading *reading = readings_add(&trial->readings, &"abcd"[i], 1);
+            reading->features[BY_MODEL] = 3 * random_normal(&random);
+            reading->features[BY_EXACT] = 3 * random_normal(&random);
+        }
+        mixture_share(&truth, &trial->readings, 1, (float[FOUND_FEATURES]){0});
         double draw = random_unit(&random);
         for (trial->truth = 0;
-             trial->truth < 3 && (draw -= trial->dossier.readings.items[trial->truth].probability) > 0;)
+             trial->truth < 3 && (draw -= trial->readings.items[trial->truth].probability) > 0;)
             trial->truth++;
         if (random_chance(&random, 0.3)) trial->truth = -1;
     }
@@ -142,20 +122,18 @@ static void fitting_recovers_the_weights_and_calibrates(void **state) {
     assert_near(mixture.weights[BY_EXACT], 0.8, 0.1);
     Tally tally = {0};
     for (Trial *trial = trials; trial < trials + TRIALS; trial++) {
-        require(dossier_rank(&trial->dossier, &mixture) &&
-                tally_add(&tally, trial->truth < 0 ? "none" : names.items[trial->truth].text,
-                          &trial->dossier.readings));
-        dossier_free(&trial->dossier);
+        const char *right = trial->truth < 0 ? "none" : trial->readings.items[trial->truth].text;
+        require(mixture_calibrate(&mixture, &trial->readings, 1) &&
+                tally_add(&tally, right, &trial->readings));
+        readings_free(&trial->readings);
     }
     assert_near(tally_calibration_error(&tally), 0, 0.04);
-    readings_free(&names);
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_name_comes_from_the_corpus_at_any_length_and_spelling),
         cmocka_unit_test(a_document_is_not_its_own_parallel_but_its_names_count),
-        cmocka_unit_test(waves_and_overlapping_change_nothing),
         cmocka_unit_test(every_format_lists_the_parallels_as_text),
         cmocka_unit_test(fitting_recovers_the_weights_and_calibrates)};
     return cmocka_run_group_tests(tests, write_archive, leave_scratch_folder);

@@ -1,12 +1,12 @@
 #include "tests/support/restoring.h"
 
-static const RestoreSettings SETTINGS = {.beam = 6, .unknown_most = 12};
+static const RestoreOptions SETTINGS = {.beam = 6, .max_length = 12};
 static const char DAMAGED[] =
     "[.2.] nomine do[.4.]. Ego [ca. 6] dono terram ecclesi[.1.] sanc[---]riae pro remedio[.3-9.] meae. "
     "Ac[.2.]m[.1.][.3.]iciter, teste Gui[.3.]";
 
 static void assert_all_answered(const Restored *restored) {
-    assert_int_equal(assert_well_formed(restored, SETTINGS.unknown_most), restored->document.lacunae.count);
+    assert_int_equal(assert_well_formed(restored, SETTINGS.max_length), restored->document.lacunae.count);
 }
 
 static void formulas_are_restored_inside_words_and_at_both_ends(void **state) {
@@ -72,8 +72,9 @@ static void results_do_not_depend_on_batch_or_threads(void **state) {
     Backend *one = tiny_cpu(1), *three = tiny_cpu(3);
     Restored together, apart;
     assert_ok(restore_text(&together, tiny_model(), three, DAMAGED, SETTINGS));
-    assert_ok(restore_text(&apart, tiny_model(), one, DAMAGED,
-                           (RestoreSettings){SETTINGS.beam, SETTINGS.unknown_most, 1}));
+    assert_ok(
+        restore_text(&apart, tiny_model(), one, DAMAGED,
+                     (RestoreOptions){.beam = SETTINGS.beam, .max_length = SETTINGS.max_length, .batch = 1}));
     assert_same_readings(&apart, &together, 10, 1e-4);
     restored_free(&together);
     restored_free(&apart);

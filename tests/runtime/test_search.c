@@ -210,24 +210,32 @@ static void score_in_trees(Kind kind) {
     rig.backend->pass_rows = 16; // many waves
     for (size_t g = 0; g < COUNT_OF(GAPS); g++) add_query(&rig, &GAPS[g], kind.halo ? masks : 2);
     rig_search(&rig, 2);
-    Continuations continuations = {0};
+    enum { COUNT = 300, DEEPEST = 10 };
+    struct {
+        int32_t tokens[DEEPEST], node;
+        int length, query;
+    } all[COUNT], *end = all + COUNT, *one;
+    Trie tries[COUNT_OF(GAPS)] = {0}, *pointers[COUNT_OF(GAPS)];
+    for (size_t g = 0; g < COUNT_OF(GAPS); g++) pointers[g] = &tries[g];
     Random random = random_stream(2, 0);
-    for (int i = 0; i < 300; i++) { // with so few tokens, many are equal or start one another
-        size_t start = continuations.tokens.count;
-        for (int length = 1 + random_below(&random, i % 4 ? 3 : 10); length > 0; length--)
-            ARRAY_PUSH(&continuations.tokens, random_below(&random, 3));
-        continuations_close(&continuations, 1 + random_below(&random, 4), start);
+    for (one = all; one < end; one++) { // with so few tokens, many are equal or start one another
+        one->length = 1 + random_below(&random, (one - all) % 4 ? 3 : DEEPEST);
+        for (int i = 0; i < one->length; i++) one->tokens[i] = random_below(&random, 3);
+        one->query = 1 + random_below(&random, 4);
+        one->node = trie_add(&tries[one->query], one->tokens, one->length);
     }
-    assert_ok(search_score(&rig.search, &rig.queries, &continuations, &last_error));
-    for (size_t i = 0; i < continuations.list.count; i++) {
-        Continuation scored = continuations.list.items[i];
-        double wanted =
-            plain_log_probability(&rig, GAPS[scored.query].context, continuations.tokens.items + scored.start,
-                                  scored.length, masks);
-        assert_near(scored.log_probability, wanted, 1e-4);
+    for (int depth = 2; depth <= DEEPEST; depth += 4) { // each stage goes on from the last
+        for (one = all; one < end; one++) trie_want(&tries[one->query], one->node, depth);
+        assert_ok(search_score(&rig.search, &rig.queries, pointers, &last_error));
     }
-    free(continuations.tokens.items);
-    free(continuations.list.items);
+    for (one = all; one < end; one++) {
+        const TrieNode *scored = trie_known(&tries[one->query], one->node);
+        assert_int_equal(scored->depth, one->length);
+        assert_near(scored->log_probability,
+                    plain_log_probability(&rig, GAPS[one->query].context, one->tokens, one->length, masks),
+                    1e-4);
+    }
+    for (size_t g = 0; g < COUNT_OF(GAPS); g++) trie_free(&tries[g]);
     rig_close(&rig);
 }
 

@@ -92,11 +92,11 @@ void assert_published_search_matches_aeneas(Backend *backend, const char *name) 
     json_t *plan = read_plan(name, &folder), *cases = json_object_get(plan, "restorations");
     require(json_array_size(cases) >= 2);
     for (size_t c = 0; c < json_array_size(cases); c++) {
-        RestoreSettings settings = {.published = true};
+        RestoreOptions settings = {.decoder = "published"};
         const char *text;
         json_t *wanted;
         require(json_unpack(json_array_get(cases, c), "{ss si si so}", "text", &text, "beam", &settings.beam,
-                            "longest", &settings.unknown_most, "candidates", &wanted) == 0);
+                            "longest", &settings.max_length, "candidates", &wanted) == 0);
         Restored restored;
         assert_ok(restore_text(&restored, folder.text, backend, text, settings));
         assert_int_equal(restored.readings->count, json_array_size(wanted));

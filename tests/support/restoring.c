@@ -2,37 +2,23 @@
 
 #include "base/utf8.h"
 #include "host/restoring/lengths.h"
-#include "host/restoring/neighbours.h"
-
-static bool keep(size_t task, const Readings *readings, void *user) {
-    Restored *restored = user;
-    for (size_t i = 0; i < readings->count; i++) {
-        Readings *kept = &restored->readings[task];
-        require(ARRAY_RESERVE(kept, i + 1));
-        kept->items[kept->count++] = readings->items[i];
-        kept->items[i].text = strdup(readings->items[i].text);
-    }
-    return true;
-}
 
 bool restore_text(Restored *restored, const char *model_folder, Backend *backend, const char *text,
-                  RestoreSettings settings) {
-    Model model;
+                  RestoreOptions options) {
     Restorer restorer;
+    Tasks tasks = {0};
     assert_ok(document_parse(&restored->document, "id", text, strlen(text), &last_error));
-    assert_ok(model_load(&model, model_folder, backend, &last_error));
-    assert_ok(restorer_init(&restorer, &model, &last_error));
-    size_t count = restored->document.lacunae.count;
-    Task *tasks = calloc(count, sizeof *tasks);
-    restored->readings = calloc(count, sizeof *restored->readings);
-    require(tasks && restored->readings);
-    for (size_t i = 0; i < count; i++)
-        tasks[i] = (Task){&restored->document, &restored->document.lacunae.items[i]};
-    bool ok = neighbours_run(&restorer, tasks, count, settings, keep, restored, &last_error) &&
-              network_work(&model.network, &restored->work, &last_error);
-    free(tasks);
-    restorer_free(&restorer);
-    model_free(&model);
+    assert_ok(restorer_open(&restorer, model_folder, NULL, backend, &last_error));
+    tasks_add(&tasks, &restored->document);
+    restored->readings = calloc(tasks.count, sizeof *restored->readings);
+    require(!tasks.failed && restored->readings);
+    Job job = {.tasks = tasks.items, .count = tasks.count, .options = options, .models_only = true};
+    bool ok =
+        restorer_run(&restorer, &job, &last_error) && restorer_work(&restorer, &restored->work, &last_error);
+    for (size_t i = 0; ok && i < tasks.count; i++) readings_merge(&restored->readings[i], &job.readings[i]);
+    job_finish(&job);
+    free(tasks.items);
+    restorer_close(&restorer);
     return ok;
 }
 
@@ -58,12 +44,12 @@ void assert_same_readings(const Restored *found, const Restored *wanted, size_t 
     }
 }
 
-size_t assert_well_formed(const Restored *restored, int unknown_most) {
+size_t assert_well_formed(const Restored *restored, int max_length) {
     size_t answered = 0;
     for (size_t i = 0; i < restored->document.lacunae.count; i++) {
         const Readings *readings = &restored->readings[i];
         int least, most;
-        length_bounds(restored->document.lacunae.items[i].length, unknown_most, &least, &most);
+        length_bounds(restored->document.lacunae.items[i].length, max_length, &least, &most);
         double total = 0;
         answered += readings->count > 0;
         for (size_t r = 0; r < readings->count; r++) {

@@ -1,7 +1,7 @@
 // Restores one text and keeps the results.
 #pragma once
 
-#include "host/restoring/restorer.h"
+#include "host/pipeline/restorer.h"
 #include "tests/support/tiny.h"
 
 typedef struct {
@@ -11,7 +11,7 @@ typedef struct {
 } Restored;
 
 bool restore_text(Restored *restored, const char *model_folder, Backend *backend, const char *text,
-                  RestoreSettings settings);
+                  RestoreOptions options);
 void restored_free(Restored *restored);
 
 // The first `top` readings of each lacuna are the same, in the same order but for ties within `tolerance`
@@ -19,4 +19,4 @@ void restored_free(Restored *restored);
 void assert_same_readings(const Restored *found, const Restored *wanted, size_t top, double tolerance);
 
 // Readings fit their marks, fall in probability and do not repeat. Returns how many lacunae have any.
-size_t assert_well_formed(const Restored *restored, int unknown_most);
+size_t assert_well_formed(const Restored *restored, int max_length);

@@ -1,10 +1,9 @@
-#include "host/evidence/trials.h"
+#include "host/pipeline/trials.h"
 
 #include "base/numbers.h"
 #include "base/utf8.h"
 #include "host/corpus/index_file.h"
 #include "host/evidence/fitting.h"
-#include "host/evidence/pooling.h"
 
 #include <string.h>
 
@@ -28,7 +27,7 @@ typedef struct {
     Task tasks[MOST_TRIALS];
     int32_t entries[MOST_TRIALS];
     Trial trials[MOST_TRIALS];
-    size_t first, count; // of the round in hand, and of all
+    size_t count;
 } Trials;
 
 // Short and long ones alternate, as in the evaluation's cases. One that would cover lost text is not made.
@@ -55,52 +54,53 @@ static bool make_lacuna(Trials *made, const Index *corpus, Random *random) {
     return true;
 }
 
-static bool keep_trial(size_t index, Dossier *dossier, void *user) {
-    Trials *made = user;
-    char truth[128];
-    index += made->first;
-    Task task = made->tasks[index];
-    snprintf(truth, sizeof truth, "%.*s", (int)task.hidden, task.document->running.items + task.lacuna->at);
-    made->trials[index] = trial_of(dossier, truth);
-    return true;
+// Restores those from `first` on.
+static bool restore_round(Restorer *restorer, Trials *made, size_t first, Error *error) {
+    Job job = {.tasks = made->tasks + first,
+               .count = made->count - first,
+               .options = {.beam = BEAM},
+               .scores_all = true,
+               .mixture = &WITH_CORPUS};
+    ints_append(&job.own_entries, made->entries + first, job.count);
+    bool ok = restorer_run(restorer, &job, error);
+    for (size_t i = 0; ok && i < job.count; i++) {
+        char truth[128];
+        Task task = job.tasks[i];
+        snprintf(truth, sizeof truth, "%.*s", (int)task.hidden,
+                 task.document->running.items + task.lacuna->at);
+        made->trials[first + i] = trial_of(&job.readings[i], 1, truth);
+    }
+    job_finish(&job);
+    return ok;
 }
 
-static size_t trials_in_a_round(const Ensemble *ensemble, const Index *corpus) {
+static size_t trials_in_a_round(const Restorer *restorer) {
     double weights = 0;
-    for (size_t i = 0; i < ensemble->count; i++)
-        weights += (double)ensemble->members[i].model.network.parameters.floats;
+    for (size_t i = 0; i < restorer->model_count; i++)
+        weights += (double)restorer->models[i].network.parameters.floats;
     return (size_t)fmin(fmax(ROUND * fmin(1, WEIGHTS_FOR_ALL_TRIALS / weights), LEAST_TRIALS),
-                        (double)corpus->tracks[EXACT].size / BYTES_PER_TRIAL);
+                        (double)restorer->corpus.tracks[EXACT].size / BYTES_PER_TRIAL);
 }
 
 // The defaults say little about a corpus that is strange to the model, so that gets more rounds.
-static bool run_trials(Ensemble *ensemble, const Index *corpus, Mixture *mixture, Error *error) {
+static bool run_trials(Restorer *restorer, Mixture *mixture, Error *error) {
     Trials *made = calloc(1, sizeof *made);
     if (!made) return FAIL_MEMORY(error);
     Random random = random_stream(0, 0);
-    size_t each = trials_in_a_round(ensemble, corpus);
+    size_t each = trials_in_a_round(restorer);
     bool ok = true, strange = true;
     for (size_t wanted = each, round = 0; ok && strange && round < ROUNDS; round++, wanted += each) {
-        size_t first = made->first = made->count;
+        size_t first = made->count;
         for (size_t tries = 0; ok && made->count < wanted && tries < 20 * each; tries++)
-            ok = make_lacuna(made, corpus, &random) || FAIL_MEMORY(error);
+            ok = make_lacuna(made, &restorer->corpus, &random) || FAIL_MEMORY(error);
         *mixture = WITH_CORPUS;
-        ok = ok &&
-             pooling_run(&(Pooling){ensemble,
-                                    corpus,
-                                    made->tasks + first,
-                                    made->entries + first,
-                                    made->count - first,
-                                    {BEAM},
-                                    keep_trial,
-                                    made},
-                         error) &&
+        ok = ok && restore_round(restorer, made, first, error) &&
              (mixture_fit(mixture, made->trials, made->count, 1, true) || FAIL_MEMORY(error));
         strange = each == ROUND && mixture->weights[BY_MODEL] < 0.75 * WITH_CORPUS.weights[BY_MODEL];
     }
     for (size_t i = 0; i < made->count; i++) {
         document_free(&made->documents[i]);
-        dossier_free(&made->trials[i].dossier);
+        readings_free(&made->trials[i].readings);
     }
     free(made);
     return ok;
@@ -115,19 +115,20 @@ typedef struct {
     char name[64];
 } CacheEntry;
 
-static bool find_cache_entry(const Ensemble *ensemble, const Index *corpus, CacheEntry *entry) {
-    uint64_t key = hash_bytes(index_identity(corpus) + FIT_VERSION, &WITH_CORPUS, sizeof WITH_CORPUS);
-    for (size_t i = 0; i < ensemble->count; i++) key = hash_mix(key) ^ ensemble->members[i].model.fingerprint;
+static bool find_cache_entry(const Restorer *restorer, CacheEntry *entry) {
+    uint64_t key =
+        hash_bytes(index_identity(&restorer->corpus) + FIT_VERSION, &WITH_CORPUS, sizeof WITH_CORPUS);
+    for (size_t i = 0; i < restorer->model_count; i++) key = hash_mix(key) ^ restorer->models[i].fingerprint;
     snprintf(entry->name, sizeof entry->name, "mixture-%016llx.json", (unsigned long long)key);
     return path_of_cache_folder(&entry->folder);
 }
 
-bool trials_recall(const Ensemble *ensemble, const Index *corpus, Mixture *mixture) {
+bool trials_recall(Restorer *restorer) {
+    Mixture *mixture = &restorer->mixture;
     Error ignored;
     CacheEntry entry;
     Path path;
-    if (!find_cache_entry(ensemble, corpus, &entry) ||
-        !path_join(&path, entry.folder.text, entry.name, &ignored))
+    if (!find_cache_entry(restorer, &entry) || !path_join(&path, entry.folder.text, entry.name, &ignored))
         return false;
     json_t *root = json_read_object(path.text, &ignored);
     const json_t *values = json_object_get(root, "mixture");
@@ -141,15 +142,16 @@ bool trials_recall(const Ensemble *ensemble, const Index *corpus, Mixture *mixtu
 }
 
 // Weights are rounded, so that devices which round differently seldom disagree, and the cache is exact.
-bool trials_fit(Ensemble *ensemble, const Index *corpus, Mixture *mixture, Error *error) {
-    if (!run_trials(ensemble, corpus, mixture, error)) return false;
+bool trials_fit(Restorer *restorer, Error *error) {
+    Mixture *mixture = &restorer->mixture;
+    if (!run_trials(restorer, mixture, error)) return false;
     json_t *values = json_array();
     for (size_t i = 0; i < FEATURES + FOUND_FEATURES; i++)
         json_array_append_new(values,
                               json_real(*value_of(mixture, i) = round(*value_of(mixture, i) * 1000) / 1000));
     Error ignored;
     CacheEntry entry;
-    if (find_cache_entry(ensemble, corpus, &entry) && folder_create(entry.folder.text, &ignored))
+    if (find_cache_entry(restorer, &entry) && folder_create(entry.folder.text, &ignored))
         json_write_new(entry.folder.text, entry.name,
                        json_pack("{si sO}", "format_version", FIT_VERSION, "mixture", values), &ignored);
     json_decref(values);

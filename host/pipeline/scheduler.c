@@ -1,0 +1,258 @@
+#include "host/pipeline/scheduler.h"
+
+#include "base/numbers.h"
+#include "host/pipeline/restorer.h"
+
+#include <omp.h>
+
+// Gaps. These give a step thousands of rows on a GPU, and on a CPU keep another job's wait short.
+enum { CPU_BATCH = 32, GPU_BATCH = 256, LARGEST_BATCH = 2048, REQUESTS_PER_CONNECTION = 16 };
+
+size_t scheduler_usual_batch(const Backend *backend) {
+    return backend->host_threads ? CPU_BATCH : GPU_BATCH;
+}
+
+static size_t batch_limit(const Restorer *restorer, const Job *job) {
+    if (restorer->chat && !job->models_only)
+        return (size_t)restorer->chat->client.concurrency * REQUESTS_PER_CONNECTION;
+    return job->options.batch ? (size_t)min_int(job->options.batch, LARGEST_BATCH)
+                              : scheduler_usual_batch(restorer_backend(restorer));
+}
+
+// A prompted model's client has its own concurrency, and serves one thread.
+static int batches_in_flight(const Restorer *restorer) {
+    return restorer_backend(restorer)->host_threads || restorer->chat ? 1 : MOST_IN_FLIGHT;
+}
+
+static bool has_gaps_left(const Job *job) {
+    return !job->cancelled && job->taken < job->count;
+}
+
+// The default beam depends on `top`, for each model alike.
+static bool may_share(const Job *a, const Job *b) {
+    return a->shares_batches && b->shares_batches && a->models_only == b->models_only &&
+           a->options.beam == b->options.beam &&
+           (a->options.beam ||
+            max_int(a->options.top, NARROWEST_BEAM) == max_int(b->options.top, NARROWEST_BEAM)) &&
+           options_published(&a->options) == options_published(&b->options);
+}
+
+// The one rule that cuts batches: so many gaps, and then the rest of those that are solved together.
+static Slice take_slice(Job *job, size_t limit) {
+    Slice slice = {job, job->taken};
+    while (job->taken < job->count && job->taken - slice.first < limit)
+        job->taken += neighbours_count(job->tasks + job->taken, job->count - job->taken);
+    slice.count = job->taken - slice.first;
+    job->batches++;
+    return slice;
+}
+
+static void unlink_job(Scheduler *scheduler, const Job *job) {
+    Job **link = &scheduler->jobs;
+    while (*link != job) link = &(*link)->next;
+    *link = job->next;
+}
+
+static void append_job(Scheduler *scheduler, Job *job) {
+    Job **link = &scheduler->jobs;
+    while (*link) link = &(*link)->next;
+    job->next = NULL;
+    *link = job;
+}
+
+// A new job that fits in one batch goes first.
+static Job *next_in_turn(const Scheduler *scheduler) {
+    Job *first = NULL;
+    for (Job *job = scheduler->jobs; job; job = job->next) {
+        if (!has_gaps_left(job)) continue;
+        if (!first) first = job;
+        if (!job->taken && job->count <= batch_limit(scheduler->restorer, job)) return job;
+    }
+    return first;
+}
+
+// Returns how many slices: none if no job has gaps left.
+static size_t take_batch(Scheduler *scheduler, Slice *slices, size_t most) {
+    Job *leader = next_in_turn(scheduler);
+    if (!leader) return 0;
+    size_t limit = batch_limit(scheduler->restorer, leader), count = 0;
+    slices[count++] = take_slice(leader, limit);
+    size_t gaps = slices[0].count;
+    for (Job *job = scheduler->jobs; job && count < most; job = job->next) {
+        if (job == leader || !has_gaps_left(job) || !may_share(leader, job) ||
+            gaps + job->count - job->taken > limit)
+            continue;
+        slices[count] = take_slice(job, limit);
+        gaps += slices[count++].count;
+    }
+    if (!leader->keeps_turn) {
+        unlink_job(scheduler, leader);
+        append_job(scheduler, leader);
+    }
+    scheduler->batches++;
+    return count;
+}
+
+// `failure` is NULL if the slice has its results.
+static void settle(Scheduler *scheduler, Slice slice, const Error *failure) {
+    Job *job = slice.job;
+    pthread_mutex_lock(&scheduler->lock);
+    for (size_t i = 0; !failure && i < slice.count; i++) job->ready[slice.first + i] = true;
+    while (job->done < job->count && job->ready[job->done]) job->done++;
+    if (failure && !job->cancelled) {
+        job->error = *failure;
+        job->failed = job->cancelled = true;
+    }
+    job->batches--;
+    pthread_cond_broadcast(&scheduler->changed);
+    pthread_mutex_unlock(&scheduler->lock);
+}
+
+// Jobs that failed together are tried again one by one, so that only the culprit fails.
+static void run_slices(Worker *worker, const Slice *slices, size_t count) {
+    Error error;
+    bool ok = gap_batch_run(&worker->batch, slices, count, &error);
+    for (size_t i = 0; i < count; i++) {
+        bool is_done = ok || (count > 1 && gap_batch_run(&worker->batch, &slices[i], 1, &error));
+        settle(worker->scheduler, slices[i], is_done ? NULL : &error);
+    }
+}
+
+static void *work(void *opaque) {
+    Worker *worker = opaque;
+    Scheduler *scheduler = worker->scheduler;
+    Slice slices[GPU_BATCH];
+    pthread_mutex_lock(&scheduler->lock);
+    for (size_t count; (count = take_batch(scheduler, slices, COUNT_OF(slices)));) {
+        pthread_mutex_unlock(&scheduler->lock);
+        run_slices(worker, slices, count);
+        pthread_mutex_lock(&scheduler->lock);
+    }
+    worker->running = false;
+    pthread_mutex_unlock(&scheduler->lock);
+    return NULL;
+}
+
+static void join(Worker *worker) {
+    if (worker->started) pthread_join(worker->thread, NULL);
+    worker->started = false;
+}
+
+// Returns whether any is running.
+static bool start_workers(Scheduler *scheduler, const Job *job) {
+    Restorer *restorer = scheduler->restorer;
+    size_t limit = batch_limit(restorer, job), needed = (job->count + limit - 1) / limit;
+    bool any = false;
+    for (Worker *worker = scheduler->workers; worker < scheduler->workers + batches_in_flight(restorer);
+         worker++) {
+        if (!worker->running && needed) {
+            join(worker);
+            worker->batch.restorer = restorer;
+            worker->batch.memory_limit = scheduler->batch_bytes / (size_t)batches_in_flight(restorer);
+            worker->batch.threads = restorer_backend(restorer)->host_threads;
+            if (!worker->batch.threads) worker->batch.threads = omp_get_max_threads();
+            worker->started = worker->running = pthread_create(&worker->thread, NULL, work, worker) == 0;
+            needed--;
+        }
+        any |= worker->running;
+    }
+    return any;
+}
+
+static size_t ask_batch_bytes(const Restorer *restorer) {
+    Backend *backend = restorer_backend(restorer);
+    restorer_lock(restorer);
+    size_t bytes =
+        backend->op.batch_bytes(backend, sizeof(float) * restorer->models->network.parameters.floats);
+    restorer_unlock(restorer);
+    return bytes;
+}
+
+bool scheduler_add(Scheduler *scheduler, Job *job, Error *error) {
+    // OpenMP counts this thread's idle team against the cores, and the workers' teams would then sleep at
+    // each barrier.
+    if (!omp_in_parallel()) omp_pause_resource_all(omp_pause_soft);
+    pthread_mutex_lock(&scheduler->lock);
+    if (!scheduler->batch_bytes) scheduler->batch_bytes = ask_batch_bytes(scheduler->restorer);
+    job->scheduler = scheduler;
+    job->cancelled = scheduler->closed;
+    append_job(scheduler, job);
+    bool ok = start_workers(scheduler, job);
+    pthread_mutex_unlock(&scheduler->lock);
+    return ok || FAIL(error, "cannot start a thread for the model");
+}
+
+// After a failure, the batches that are still running may yet give the results that are waited for.
+bool job_wait(Job *job, size_t count, Error *error) {
+    if (!count) return true;
+    Scheduler *scheduler = job->scheduler;
+    pthread_mutex_lock(&scheduler->lock);
+    while (job->done < count && (!job->cancelled || job->batches))
+        pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+    bool ok =
+        job->done >= count || FAIL(error, "%s", job->failed ? job->error.message : "the work was cancelled");
+    pthread_mutex_unlock(&scheduler->lock);
+    return ok;
+}
+
+void job_cancel(Job *job) {
+    if (!job->scheduler) return;
+    pthread_mutex_lock(&job->scheduler->lock);
+    job->cancelled = true;
+    pthread_cond_broadcast(&job->scheduler->changed);
+    pthread_mutex_unlock(&job->scheduler->lock);
+}
+
+void job_finish(Job *job) {
+    Scheduler *scheduler = job->scheduler;
+    if (scheduler) {
+        pthread_mutex_lock(&scheduler->lock);
+        job->cancelled = true;
+        while (job->batches) pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+        unlink_job(scheduler, job);
+        pthread_mutex_unlock(&scheduler->lock);
+    }
+    for (size_t i = 0; job->readings && i < job->count; i++) readings_free(&job->readings[i]);
+    free(job->readings);
+    free(job->ready);
+    free(job->own_entries.items);
+    *job = (Job){0};
+}
+
+void scheduler_set_closed(Scheduler *scheduler, bool closed) {
+    pthread_mutex_lock(&scheduler->lock);
+    scheduler->closed = closed;
+    for (Job *job = scheduler->jobs; closed && job; job = job->next) job->cancelled = true;
+    pthread_cond_broadcast(&scheduler->changed);
+    pthread_mutex_unlock(&scheduler->lock);
+}
+
+size_t scheduler_batches(Scheduler *scheduler) {
+    pthread_mutex_lock(&scheduler->lock);
+    size_t batches = scheduler->batches;
+    pthread_mutex_unlock(&scheduler->lock);
+    return batches;
+}
+
+size_t scheduler_memory(const Scheduler *scheduler) {
+    size_t bytes = 0;
+    for (int i = 0; i < MOST_IN_FLIGHT; i++) bytes += gap_batch_memory(&scheduler->workers[i].batch);
+    return bytes;
+}
+
+void scheduler_release_memory(Scheduler *scheduler) {
+    for (int i = 0; i < MOST_IN_FLIGHT; i++) {
+        join(&scheduler->workers[i]);
+        gap_batch_free(&scheduler->workers[i].batch);
+    }
+}
+
+void scheduler_init(Scheduler *scheduler, Restorer *restorer) {
+    *scheduler = (Scheduler){
+        .restorer = restorer, .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    for (int i = 0; i < MOST_IN_FLIGHT; i++) scheduler->workers[i].scheduler = scheduler;
+}
+
+void scheduler_close(Scheduler *scheduler) {
+    scheduler_release_memory(scheduler);
+}

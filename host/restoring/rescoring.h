@@ -1,0 +1,48 @@
+// Scores a gap's readings in stages, and spends the model's rows only on those that can still make the list.
+//
+// A log-probability only falls as tokens are added, so what is known of a reading bounds its score. Each
+// stage scores a little more of the readings whose bounds are best. When all of those are scored in full, the
+// rest are cut.
+#pragma once
+
+#include "host/restoring/method.h"
+
+// The tokens by which one query scores a reading.
+typedef struct {
+    int32_t query; // of its frame
+    int32_t node;  // of the last token, in that query's trie
+    int32_t words; // how many tokens spell the reading with its head and tail; the rest lie beyond
+} Continuation;
+
+typedef struct {
+    float searched[2];    // [direction]: a causal search's log-probability of its words, or NaN
+    int32_t first, count; // of its continuations; none if the search's score stands
+    double preference;    // the mark's, for its length
+    double bound, key;    // on its score, and on its place in the list
+    bool complete;
+} Candidate;
+
+typedef struct {
+    ARRAY(Candidate) candidates; // one for each reading
+    ARRAY(Continuation) continuations;
+    float search_floors[2]; // [direction]: the lowest score among the readings that the search found
+    size_t wanted;          // readings that are to be scored in full
+    double model_weight;    // beside the readings' evidence
+    int stage;
+} Rescoring;
+
+// Makes continuations for the readings whose score is NaN.
+void rescoring_begin(Rescoring *rescoring, Frame *frame, const Readings *readings);
+
+// Asks the frame's tries for the next stage. Returns false if none is needed.
+bool rescoring_advance(Rescoring *rescoring, Frame *frame, const Readings *readings);
+
+// Sets the readings' scores, moves those that were cut to `cut`, and removes those that the model cannot
+// score.
+void rescoring_finish(Rescoring *rescoring, Readings *readings, Readings *cut);
+
+static inline bool rescoring_failed(const Rescoring *rescoring) {
+    return rescoring->candidates.failed || rescoring->continuations.failed;
+}
+
+void rescoring_free(Rescoring *rescoring);
