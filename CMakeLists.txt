@@ -54,7 +54,7 @@ endif()
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libraries REQUIRED IMPORTED_TARGET jansson>=2.13 libutf8proc libpcre2-8>=10.36 libzip
-                  libxml-2.0 uchardet libdivsufsort libcurl yaml-0.1 libmicrohttpd>=0.9.71 sqlite3>=3.34)
+                  libxml-2.0 uchardet libdivsufsort libcurl gnutls yaml-0.1 libmicrohttpd>=0.9.71 sqlite3>=3.34)
 find_library(csv_library csv REQUIRED)
 find_package(Threads REQUIRED)
 pkg_search_module(msgpack REQUIRED IMPORTED_TARGET msgpack-c msgpack)

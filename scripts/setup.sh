@@ -4,7 +4,7 @@
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 build_packages=(gcc libc6-dev cmake ninja-build pkg-config libjansson-dev libutf8proc-dev libpcre2-dev libzip-dev
     libmsgpack-dev libxml2-dev libcsv-dev libuchardet-dev libdivsufsort-dev libcurl4-openssl-dev libyaml-dev
-    libmicrohttpd-dev libsqlite3-dev)
+    libmicrohttpd-dev libgnutls28-dev libsqlite3-dev)
 test_packages=("${build_packages[@]}" g++ libcmocka-dev libopenblas-dev libxml2-utils libopenmpi-dev
     openmpi-bin python3)
 

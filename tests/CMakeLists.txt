@@ -19,8 +19,11 @@ foreach(source ${test_sources})
   add_dependencies(native_tests ${name})
 endforeach()
 add_dependencies(test_support suppleo)
-add_test(NAME prompting/test_endpoint
-         COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/prompting/test_endpoint.py $<TARGET_FILE:suppleo>)
+file(GLOB python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} prompting/test_*.py hub/test_*.py)
+foreach(script ${python_tests})
+  string(REGEX REPLACE "\\.py$" "" name ${script})
+  add_test(NAME ${name} COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/${script} $<TARGET_FILE:suppleo>)
+endforeach()
 target_sources(test_mutations PRIVATE weights_tools/fuzz_readers.c)
 # msgpack reserves room for a declared count before it finds the file too short.
 set_tests_properties(weights_tools/test_mutations PROPERTIES

@@ -4,10 +4,10 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2")
 find_library(blas NAMES openblas blas REQUIRED)
 
-file(GLOB device_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cu)
+file(GLOB device_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cu *.cu)
 file(GLOB emulator_sources CONFIGURE_DEPENDS emulator/*.cpp)
-set_source_files_properties(${device_sources} faults.cu PROPERTIES LANGUAGE CXX)
-add_library(emulated_cuda STATIC ${device_sources} ${emulator_sources} faults.cu)
+set_source_files_properties(${device_sources} PROPERTIES LANGUAGE CXX)
+add_library(emulated_cuda STATIC ${device_sources} ${emulator_sources})
 target_include_directories(emulated_cuda PRIVATE emulator)
 target_compile_options(emulated_cuda PRIVATE -fno-strict-aliasing -Wno-unknown-pragmas -fcf-protection=none)
 target_compile_options(emulated_cuda PRIVATE -ftls-model=local-exec) # or each use of threadIdx is a call
