@@ -1,7 +1,7 @@
 """The peers' side of the product and training benchmarks. Each runs in a process of its own, like ours.
 
 peers.py DEVICE (torch | openblas)    as `bench_worker DEVICE matmul`
-peers.py DEVICE (eager | compiled) MODEL SEQUENCES LENGTH STEPS    as `bench_worker DEVICE train`
+peers.py DEVICE (eager | compiled) MODEL SEQUENCES LENGTH STEPS PRECISION    as `bench_worker DEVICE train`
 """
 
 import sys
@@ -54,15 +54,15 @@ def product(device: str, peer: str, rows: int, columns: int, depth: int, form: s
     return work
 
 
-def muon_step(weights: list[Any], velocities: list[Any], rate: float) -> None:
-    """torch.optim.Muon, but in fp32 like ours: it works in bf16, which many processors only emulate."""
+def muon_step(weights: list[Any], velocities: list[Any], rate: float, dtype: Any) -> None:
+    """torch.optim.Muon, but in the run's precision: that always takes bf16, which many processors emulate."""
     import torch
 
     for weight, velocity in zip(weights, velocities, strict=True):
         x = weight.grad.add(velocity.mul_(0.95).add_(weight.grad), alpha=0.95)
         tall = x.shape[0] > x.shape[1]
         x = x.T if tall else x
-        x = x / (x.norm() + 1e-7)
+        x = (x / (x.norm() + 1e-7)).to(dtype)
         for _ in range(5):
             gram = x @ x.T
             x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
@@ -70,7 +70,9 @@ def muon_step(weights: list[Any], velocities: list[Any], rate: float) -> None:
         weight.mul_(1 - rate * 0.06).add_(x.T if tall else x, alpha=-rate * aspect)
 
 
-def training_rate(device: str, compiled: bool, folder: str, count: int, length: int, steps: int) -> float:
+def training_rate(
+    device: str, compiled: bool, bf16: bool, folder: str, count: int, length: int, steps: int
+) -> float:
     import torch
     from transformers import AutoModelForCausalLM
 
@@ -82,7 +84,8 @@ def training_rate(device: str, compiled: bool, folder: str, count: int, length: 
     adamw = torch.optim.AdamW(others, lr=1e-3, betas=(0.9, 0.99), fused=True)
 
     def loss_of(part: Any) -> Any:
-        logits = model(part[:, :-1], use_cache=False).logits
+        with torch.autocast(torch.device(device).type, torch.bfloat16, enabled=bf16):
+            logits = model(part[:, :-1], use_cache=False).logits.float()
         return (
             torch.nn.functional.cross_entropy(logits.flatten(0, 1), part[:, 1:].flatten()) * len(part) / count
         )
@@ -98,7 +101,7 @@ def training_rate(device: str, compiled: bool, folder: str, count: int, length: 
             total += loss.detach()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, foreach=True)
         with torch.no_grad():
-            muon_step(projections, velocities, 0.007)
+            muon_step(projections, velocities, 0.007, torch.bfloat16 if bf16 else torch.float32)
         adamw.step()
         model.zero_grad()
         wait_for(device)
@@ -117,7 +120,7 @@ def main() -> None:
             rate = calls_a_second(product(device, peer, rows, columns, depth, form), float(seconds))
             print(2e-9 * rows * columns * depth * rate, flush=True)
     else:
-        print(training_rate(device, peer == "compiled", rest[0], *map(int, rest[1:4])))
+        print(training_rate(device, peer == "compiled", rest[4] == "bf16", rest[0], *map(int, rest[1:4])))
 
 
 if __name__ == "__main__":

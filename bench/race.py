@@ -7,7 +7,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +84,39 @@ def steps(race: Race, precision: str, target: float) -> Result:
     ):
         ratio, *seconds = take_turns([own, one, many], race.rounds, agree)
     return Result(f"LaTa, beam 20, {precision}", "CTranslate2", ratio, target, timing(*seconds))
+
+
+def command(race: Race, precision: str, peer_precision: str, target: float) -> Result:
+    """`suppleo restore` from start to exit. The peer only loads its model and searches, with no constraint.
+
+    The searches differ, so `steps` is what shows that both compute the same model.
+    """
+    count, model = 24, race.model("LaTa")
+    plan = {
+        "model": model,
+        "inputs": race.encoded("LaTa", count, lambda _: "<extra_id_0>"),
+        "beam": BEAM,
+        "steps": 8,
+        "precision": peer_precision,
+        "loads": True,
+    }
+    options = ["--device", "cpu", "--precision", precision, "--beam", BEAM, "--format", "jsonl"]
+    with (
+        tempfile.NamedTemporaryFile("w", suffix=".jsonl") as cases,
+        theirs("ctranslate", {**plan, "workers": 1}) as one,
+        theirs("ctranslate", {**plan, "workers": THREADS}) as many,
+    ):
+        print(*(json.dumps({"text": text}) for text in race.texts[:count]), sep="\n", file=cases, flush=True)
+
+        def own() -> tuple[float, Any]:
+            lines, seconds, _ = measured(SUPPLEO, "restore", "--model", model, *options, cases.name)
+            return seconds, [json.loads(line)["candidates"] for line in lines]
+
+        ratio, *seconds = take_turns(
+            [own, one, many], race.rounds, lambda own, other: len(own) == len(other) and all(own), False
+        )
+    work = f"LaTa, the whole command, {precision}"
+    return Result(work, f"CTranslate2 in {peer_precision}", ratio, target, timing(*seconds))
 
 
 def one_pass(race: Race) -> Iterator[Result]:
@@ -193,6 +225,8 @@ def tokenizing(race: Race) -> Iterator[Result]:
 ROWS: dict[str, Callable[[Race], Any]] = {
     "steps": lambda race: [steps(race, "fp32", 1.5)],
     "int8": lambda race: [steps(race, "int8", 1.3)],
+    "command": lambda race: [command(race, "fp32", "fp32", 1.5)],
+    "command-auto": lambda race: [command(race, "auto", "int8", 2)],
     "pass": one_pass,
     "masks": masks,
     "spans": lambda race: [whole(race, "LaTa", race.texts[:4], race.rounds)],
@@ -204,33 +238,8 @@ ROWS: dict[str, Callable[[Race], Any]] = {
 }
 
 
-def draw(results: list[Result]) -> str:
-    """A bar for each result, as a share of its target."""
-    left, unit, most, height = 370, 110, 3, 24 * len(results) + 34
-    parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {left + most * unit + 70} {height}"',
-        ' font-family="sans-serif" font-size="12">',
-        '<rect width="100%" height="100%" fill="white"/>',
-    ]
-    for row, result in enumerate(results):
-        width, y = unit * min(result.ratio / result.target, most), 26 + 24 * row
-        colour = "#2c7a62" if result.ratio >= result.target else "#b8502e"
-        parts += [
-            f'<text x="{left - 8}" y="{y + 12}" text-anchor="end">'
-            f"{escape(result.work)}, against {escape(result.peer)}</text>",
-            f'<rect x="{left}" y="{y}" width="{width:.0f}" height="16" fill="{colour}"/>',
-            f'<text x="{left + max(width, unit) + 6:.0f}" y="{y + 12}">{result.ratio:.3g}×</text>',
-        ]
-    parts += [
-        f'<path d="M{left + unit} 20V{height - 6}" stroke="black"/>',
-        f'<text x="{left + unit}" y="14" text-anchor="middle">target</text>',
-    ]
-    return "\n".join([*parts, "</svg>\n"])
-
-
-def report(results: Iterator[Result], chart: Path | None) -> None:
+def report(results: Iterator[Result]) -> None:
     print("\n## Beside other runtimes\n\n| Work | Peer | Ratio | Target | | |\n|---|---|---|---|---|---|")
-    drawn = []
     for result in results:
         verdict = "met" if result.ratio >= result.target else "**missed**"
         print(
@@ -238,6 +247,3 @@ def report(results: Iterator[Result], chart: Path | None) -> None:
             f"| {verdict} | {result.detail} |",
             flush=True,
         )
-        drawn.append(result)
-        if chart:
-            chart.write_text(draw(drawn))

@@ -21,27 +21,33 @@ THREADS = len(os.sched_getaffinity(0))
 
 
 def ctranslate(plan: Plan) -> Work:
+    """The model is converted beforehand, in its precision. With `loads`, loading it is part of the work."""
     import ctranslate2
 
-    folder = Path(plan["model"]) / "ctranslate2"
+    precision = {"fp32": "float32", "int8": "int8"}[plan["precision"]]
+    folder = Path(plan["model"]) / f"ctranslate2-{precision}"
     if not (folder / "model.bin").exists():
-        ctranslate2.converters.TransformersConverter(plan["model"]).convert(str(folder), force=True)
+        converter = ctranslate2.converters.TransformersConverter(plan["model"])
+        converter.convert(str(folder), quantization=precision, force=True)
     config = json.loads((folder / "config.json").read_text())
     # A tokenizer that was learnt here names none of these.
     config |= {"bos_token": "<pad>", "eos_token": "</s>", "unk_token": "<unk>"}
     (folder / "config.json").write_text(json.dumps(config))
     names = json.loads((folder / "shared_vocabulary.json").read_text())
     ids = {name: number for number, name in enumerate(names)}
-    precision = {"fp32": "float32", "int8": "int8"}[plan["precision"]]
     # Its manual advises several translators of one thread each for throughput.
     workers = plan["workers"]
-    translator = ctranslate2.Translator(
-        str(folder), compute_type=precision, inter_threads=workers, intra_threads=THREADS // workers
-    )
     sources = [[names[number] for number in source] for source in plan["inputs"]]
 
+    def load() -> Any:
+        return ctranslate2.Translator(
+            str(folder), compute_type=precision, inter_threads=workers, intra_threads=THREADS // workers
+        )
+
+    loaded = None if plan.get("loads") else load()
+
     def work() -> Any:
-        return translator.translate_batch(
+        return (loaded or load()).translate_batch(
             sources,
             max_batch_size=-(-len(sources) // workers),
             beam_size=plan["beam"],

@@ -10,7 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
 import race
@@ -69,19 +69,19 @@ def products(device: str, rounds: int) -> None:
         print(f"| {', '.join(map(str, shape))} | {cells} | {verdict(ratio, 0.9, device)} |")
 
 
-def training(device: str, rounds: int) -> None:
-    work = (MODEL, 24, 256, 3 if device == "cpu" else 50)
+def training(device: str, rounds: int, precision: str) -> None:
+    work = (MODEL, 24, 256, 3 if device == "cpu" else 50, precision)
     rates: dict[str, list[float]] = {"suppleo": [], "eager": [], "compiled": []}
     for _ in range(rounds):
         loss, rate = map(float, lines_of(WORKER, device, "train", *work))
         rates["suppleo"].append(rate)
         for mode in ("eager", "compiled"):
             peer_loss, rate = map(float, peer_lines("peers.py", device, mode, *work))
-            if not abs(peer_loss - loss) <= 1e-3 * loss:
+            if not abs(peer_loss - loss) <= (1e-3 if precision == "fp32" else 1e-2) * loss:
                 sys.exit(f"the losses differ: {loss} here, {peer_loss} in PyTorch")
             rates[mode].append(rate)
     ours, eager, compiled = (statistics.median(values) for values in rates.values())
-    print(f"\n## Training\n\nTokens a second, the median of {rounds} rounds. The first losses agree.\n")
+    print(f"\n## Training\n\nTokens a second in {precision}, the median of {rounds} rounds.\n")
     print("| suppleo | PyTorch | PyTorch, compiled | Ratio to the better |\n|---|---|---|---|")
     print(
         f"| {ours:.0f} | {eager:.0f} | {compiled:.0f} | {verdict(ours / max(eager, compiled), 1.5, device)} |"
@@ -101,7 +101,17 @@ def choose_cases(path: Path | None, count: int) -> list[str]:
 def restore_once(device: str, cases: Path) -> tuple[list[list[str]], float, float]:
     """Readings, seconds and peak megabytes of the whole command, start-up included."""
     lines, seconds, megabytes = measured(
-        SUPPLEO, "restore", "--device", device, "--format", "jsonl", "--beam", BEAM, cases
+        SUPPLEO,
+        "restore",
+        "--device",
+        device,
+        "--format",
+        "jsonl",
+        "--precision",
+        "fp32",
+        "--beam",
+        BEAM,
+        cases,
     )
     return [[found["text"] for found in json.loads(line)["candidates"]] for line in lines], seconds, megabytes
 
@@ -147,6 +157,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--device", default="cpu", help="cpu, cuda or cuda:N")
+    parser.add_argument("--precision", choices=["fp32", "bf16"], default="fp32", help="of training")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument(
         "--cases", type=Path, help="JSON Lines, each with one [.N.] (default: made from the example)"
@@ -162,21 +173,20 @@ def main() -> None:
     parser.add_argument(
         "--models", type=Path, default=ROOT / "build/bench/models", help="keeps the shapes' weights"
     )
-    parser.add_argument("--chart", type=Path, help="an SVG file for the race")
     options = parser.parse_args()
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
     cores = len(os.sched_getaffinity(0))
     print(f"Device {options.device}; {cores} cores of {''.join(processor) or 'unknown kind'};")
     peers = ("torch", "transformers", "tokenizers", "ctranslate2", "onnxruntime", "jax", "numpy")
-    print(", ".join(f"{name} {version(name)}" for name in peers) + ".")
+    print(", ".join(f"{found.name} {found.version}" for name in peers for found in distributions(name=name)))
     if options.only in (None, "race") and options.device == "cpu":
         texts = choose_cases(options.cases, 200)
         setting = race.Race(texts, options.corpus, options.models, options.rounds, options.tokenizers)
-        race.report((result for row in options.rows for result in race.ROWS[row](setting)), options.chart)
+        race.report((result for row in options.rows for result in race.ROWS[row](setting)))
     if options.only in (None, "products"):
         products(options.device, 3 * options.rounds)
     if options.only in (None, "training"):
-        training(options.device, options.rounds)
+        training(options.device, options.rounds, options.precision)
     if options.only in (None, "restoring"):
         restoring(options.device, options.rounds, options.cases)
     if options.only in (None, "tuning"):

@@ -1,7 +1,7 @@
 // Our side of the benchmarks: bench_worker DEVICE, then one of these.
 //
 // - matmul: GFLOP a second, for each line "ROWS COLUMNS DEPTH FORM SECONDS" of its input.
-// - train MODEL SEQUENCES LENGTH STEPS: the first loss, then tokens a second.
+// - train MODEL SEQUENCES LENGTH STEPS PRECISION: the first loss, then tokens a second.
 // - create CONFIG CORPUS FOLDER: writes a model with fresh weights.
 // - tune MODEL PLAN: the first loss, then the mean seconds of the plan's other steps.
 // - sort INDEX: the seconds of libdivsufsort alone, then the characters.
@@ -176,7 +176,7 @@ int main(int argc, char **argv) {
         int arguments;
         bool (*run)(Backend *, char **argv, Error *);
     } jobs[] = {{"matmul", 0, serve_products},
-                {"train", 4, time_training},
+                {"train", 5, time_training},
                 {"create", 3, create_model},
                 {"tune", 2, time_tuning},
                 {"sort", 1, time_sorting}};
@@ -186,8 +186,9 @@ int main(int argc, char **argv) {
     if (job == COUNT_OF(jobs)) return 2;
     Error error, warning;
     DeviceRequest request;
+    const char *precision = jobs[job].run == time_training ? argv[argc - 1] : "fp32";
     Backend *backend =
-        device_parse(argv[1], NULL, 0, &request, &error) ? device_open(request, &warning, &error) : NULL;
+        device_parse(argv[1], precision, 0, &request, &error) ? device_open(request, &warning, &error) : NULL;
     bool ok = backend && jobs[job].run(backend, argv + 3, &error);
     backend_close(backend);
     if (!ok) fprintf(stderr, "%s\n", error.message);

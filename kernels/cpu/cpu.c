@@ -107,7 +107,7 @@ Backend *cpu_open_kernels(const InstructionSet *set, Precision precision, int th
         backend->pass_rows = 1024;
         set_precision(cpu, set, precision == PRECISION_AUTO ? PRECISION_FP32 : precision);
         cpu->scratch = backend->op.allocate(backend, sizeof(float) * SCRATCH_FLOATS * (size_t)cpu->threads);
-        cpu->shared = backend->op.allocate(backend, precision ? sizeof(uint32_t) * SHARED_WORDS : 0);
+        cpu->shared = backend->op.allocate(backend, precision ? sizeof(uint32_t) * 2 * SHARED_WORDS : 0);
         if (cpu->scratch && cpu->shared && (precision != PRECISION_AUTO || offer_faster(cpu, set)))
             return backend;
         cpu_close(backend);

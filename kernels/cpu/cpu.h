@@ -8,9 +8,10 @@ enum { MAX_THREADS = 1024 };
 // The name of the index-th instruction set that this processor runs, best first; NULL after the last.
 const char *cpu_instruction_set(int index);
 
-// A NULL instruction set takes the best, and 0 threads one for each core. Only products with packed weights
-// take a lower precision. If the processor lacks it, the back end has fp32; but a set that is named emulates
-// it. With PRECISION_AUTO it has fp32, and offers those that are really faster.
+// A NULL instruction set takes the best, and 0 threads one for each core. Only matrix products
+// take a lower precision, and int8 only those with packed weights. If the processor lacks it, the back end
+// has fp32; but a set that is named emulates it. With PRECISION_AUTO it has fp32, and offers those that are
+// really faster.
 Backend *cpu_open_in(const char *instruction_set, Precision precision, int threads, Error *error);
 
 static inline Backend *cpu_open(const char *instruction_set, int threads, Error *error) {

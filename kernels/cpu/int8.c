@@ -196,11 +196,10 @@ INLINE void round_groups(Word *words, float *scales, const float *values, size_t
     }
 }
 
-static void pack_strip(Word *strip, const float *values, int count, int depth) {
+static void pack_strip(Word *strip, const float *values, size_t stride, int count, int depth) {
     if (count < ROWS) memset(strip, 0, sizeof(Word) * strip_words(depth));
     for (int k = 0; k < depth; k += GROUP, strip += STRIP_GROUP)
-        round_groups(strip, (float *)strip + STRIP_SCALES, values + k, (size_t)depth, count, depth - k,
-                     false);
+        round_groups(strip, (float *)strip + STRIP_SCALES, values + k, stride, count, depth - k, false);
 }
 
 // `span` is [1 + words, COLUMNS].
@@ -213,17 +212,29 @@ static void write_offsets(Word *span, int words) {
     }
 }
 
-static void pack_panel(Word *panel, const float *values, int count, int depth) {
+// `group` is at the scale of the first of up to LANES columns.
+static void pack_columns(Word *group, const float *values, size_t stride, int count, int left) {
+    enum { TOGETHER = 4 };
+    Word words[LANES * GROUP_WORDS];
+    if (count < LANES) memset(words, 0x80, sizeof words);
+    for (int c = 0; c < count; c += TOGETHER)
+        round_groups(words + c * GROUP_WORDS, (float *)group + c, values + c * stride, stride,
+                     min_int(TOGETHER, count - c), left, true);
+    for (int first = 0; first < min_int(depth_words(left), GROUP_WORDS); first += LANES) {
+        Bits square[LANES];
+        UNROLLED for (int c = 0; c < LANES; c++) square[c] = load_words(words + c * GROUP_WORDS + first);
+        transpose_lanes(square);
+        UNROLLED for (int i = 0; i < LANES; i++) store_words(
+            group + (2 + (first + i) / SPAN_WORDS + first + i) * COLUMNS, square[i] ^ MIDDLE_BYTES);
+    }
+}
+
+static void pack_panel(Word *panel, const float *values, size_t stride, int count, int depth) {
     if (count < COLUMNS) memset(panel, 0, sizeof(Word) * panel_words(depth));
-    for (int first = 0; first < count; first += ROWS)
-        for (int k = 0, columns = min_int(ROWS, count - first); k < depth; k += GROUP) {
-            Word words[ROWS * GROUP_WORDS], *group = panel + k / GROUP * PANEL_GROUP + first;
-            round_groups(words, (float *)group, values + (size_t)first * depth + k, (size_t)depth, columns,
-                         depth - k, true);
-            for (int w = 0; w < min_int(depth_words(depth - k), GROUP_WORDS); w++)
-                UNROLLED for (int c = 0; c < ROWS; c++) if (c < columns)
-                    group[(2 + w / SPAN_WORDS + w) * COLUMNS + c] = words[c * GROUP_WORDS + w] ^ MIDDLE_BYTES;
-        }
+    for (int first = 0; first < count; first += LANES)
+        for (int k = 0; k < depth; k += GROUP)
+            pack_columns(panel + k / GROUP * PANEL_GROUP + first, values + first * stride + k, stride,
+                         min_int(LANES, count - first), depth - k);
     for (int words = depth_words(depth), w = 0; w < words; w += SPAN_WORDS)
         write_offsets(panel + (1 + w / GROUP_WORDS + w / SPAN_WORDS + w) * COLUMNS,
                       min_int(words - w, SPAN_WORDS));
@@ -296,6 +307,11 @@ static void multiply_tile(Tile *tile) {
         strip += STRIP_GROUP;
         panel += PANEL_GROUP;
     }
+}
+
+// Gradients do not survive eight bits.
+static void multiply_unpacked(Backend *backend, const MatmulArgs *args) {
+    ((CpuBackend *)backend)->full_matmul(backend, args);
 }
 
 void FOR_ISA(cpu_fill_int8)(Ops *ops) {

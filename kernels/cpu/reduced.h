@@ -1,6 +1,6 @@
-// Products with packed weights in fewer bits, as int8.c and bf16.c share them. Both operands are laid out in
+// Products in fewer bits, as int8.c and bf16.c share them. Both operands are laid out in
 // 32-bit words of several depths each: a in strips of rows, and b in panels of columns with a word in each
-// lane. A file includes this and defines the five functions that are declared here. It first sets ROWS and
+// lane. A file includes this and defines the six functions that are declared here. It first sets ROWS and
 // VECTORS, the size of its register tile.
 #pragma once
 
@@ -51,11 +51,12 @@ typedef struct {
 
 static size_t strip_words(int depth);
 static size_t panel_words(int depth);
-// `values` is [count, depth]. The rest of the strip or panel is zero.
-static void pack_strip(Word *strip, const float *values, int count, int depth);
-static void pack_panel(Word *panel, const float *values, int count, int depth);
+// `values` is [count, depth], in rows `stride` apart. The rest of the strip or panel is zero.
+static void pack_strip(Word *strip, const float *values, size_t stride, int count, int depth);
+static void pack_panel(Word *panel, const float *values, size_t stride, int count, int depth);
 // Moves `ahead` on.
 static __attribute__((noinline)) void multiply_tile(Tile *tile);
+static void multiply_unpacked(Backend *backend, const MatmulArgs *args);
 
 static size_t packed_size(int columns, int depth) {
     return (size_t)ceil_div(columns, COLUMNS) * panel_words(depth);
@@ -65,7 +66,7 @@ static void pack(Backend *backend, const PackArgs *args) {
     size_t depth = (size_t)args->depth;
 #pragma omp parallel for num_threads(threads_for(backend, args->columns *depth))
     for (int first = 0; first < args->columns; first += COLUMNS)
-        pack_panel((Word *)args->out + packed_size(first, args->depth), args->weight + first * depth,
+        pack_panel((Word *)args->out + packed_size(first, args->depth), args->weight + first * depth, depth,
                    min_int(COLUMNS, args->columns - first), args->depth);
 }
 
@@ -134,21 +135,22 @@ static int block_panels(int depth) {
     return max_int((int)(BLOCK_WORDS / panel_words(depth)), 1);
 }
 
-// `strips` starts at the first of the rows. While they pass over one block of panels, the next is fetched.
-static void multiply_task(const MatmulArgs *args, const Word *strips, Stretch rows, Stretch panels) {
+// `strips` and `b` start at the first of the rows and panels. While the strips pass over one block of panels,
+// the next is fetched.
+static void multiply_task(const MatmulArgs *args, const Word *strips, const Word *b, Stretch rows,
+                          Stretch panels) {
     size_t strip_size = strip_words(args->depth), panel_size = panel_words(args->depth);
     int step = min_int(ceil_div(sizeof(Word[COLUMNS]), ceil_div(rows.end - rows.begin, ROWS)), LINE_BYTES);
     for (int first = panels.begin, end; first < panels.end; first = end) {
         end = min_int(first + block_panels(args->depth), panels.end);
-        const Word *b = (const Word *)args->b;
         Tile tile = {.strip = strips,
                      .depth = args->depth,
                      .alpha = args->alpha,
-                     .ahead = (const char *)(b + end * panel_size),
+                     .ahead = (const char *)(b + (end - panels.begin) * panel_size),
                      .ahead_step = end < panels.end ? step : 0};
         for (int row = rows.begin; row < rows.end; row += ROWS, tile.strip += strip_size)
             for (int p = first; p < end; p++) {
-                tile.panel = b + p * panel_size;
+                tile.panel = b + (p - panels.begin) * panel_size;
                 compute_tile(args, &tile, row, min_int(ROWS, rows.end - row), p * COLUMNS);
             }
     }
@@ -158,38 +160,53 @@ static Stretch part_of(int count, int part, int parts) {
     return (Stretch){(int)((int64_t)part * count / parts), (int)((int64_t)(part + 1) * count / parts)};
 }
 
-// As many rows as fit the shared room are packed once, by all threads, and then multiplied.
-static void matmul(Backend *backend, const MatmulArgs *args) {
-    CpuBackend *cpu = (CpuBackend *)backend;
-    if (args->b_layout != LAYOUT_PACKED) {
-        cpu->full_matmul(backend, args);
-        return;
-    }
-    size_t strip_size = strip_words(args->depth), depth = (size_t)args->depth;
-    int rows = live_rows(args->rows), panels = ceil_div(args->columns, COLUMNS),
+// All threads of a parallel region call one of these. `stride` is between the rows of a as it is stored.
+typedef void RowPacker(Word *strips, const MatmulArgs *args, size_t stride, Stretch rows);
+
+static void pack_plain_rows(Word *strips, const MatmulArgs *args, size_t stride, Stretch rows) {
+    size_t strip_size = strip_words(args->depth);
+#pragma omp for schedule(static)
+    for (int row = rows.begin; row < rows.end; row += ROWS)
+        pack_strip(strips + (row - rows.begin) / ROWS * strip_size, args->a + row * stride, stride,
+                   min_int(ROWS, rows.end - row), args->depth);
+}
+
+// Gives the columns of some panels, of which b starts at the first. As many rows as fit the shared room are
+// packed once, by all threads, and then multiplied.
+static void multiply_panels(Backend *backend, const MatmulArgs *args, Stretch panels, RowPacker *pack_rows,
+                            size_t a_stride) {
+    Word *shared = ((CpuBackend *)backend)->shared;
+    size_t strip_size = strip_words(args->depth), panel_size = panel_words(args->depth);
+    int rows = live_rows(args->rows), count = panels.end - panels.begin,
         slab = (int)(SHARED_WORDS / strip_size) * ROWS;
-    int threads = threads_for(backend, rows * depth * args->columns / 64),
+    int threads = threads_for(backend, (size_t)rows * args->depth * count * COLUMNS / 64),
         tasks = threads > 1 ? TASKS_PER_THREAD * threads : 1;
     for (int first = 0; first < rows; first += slab) {
         int end = min_int(first + slab, rows), strips = ceil_div(end - first, ROWS);
         // Each part of the rows fetches all of b, so they are divided only where there are many.
-        int down = max_int(min_int(tasks, strips / 16), 1), across = min_int(ceil_div(tasks, down), panels);
+        int down = max_int(min_int(tasks, strips / 16), 1), across = min_int(ceil_div(tasks, down), count);
         down = min_int(ceil_div(tasks, across), strips);
 #pragma omp parallel num_threads(threads)
         {
-#pragma omp for schedule(static)
-            for (int row = first; row < end; row += ROWS)
-                pack_strip(cpu->shared + (row - first) / ROWS * strip_size, args->a + row * depth,
-                           min_int(ROWS, end - row), args->depth);
+            pack_rows(shared, args, a_stride, (Stretch){first, end});
 #pragma omp for schedule(dynamic) nowait
             for (int task = 0; task < down * across; task++) {
-                Stretch part = part_of(strips, task % down, down);
-                multiply_task(args, cpu->shared + part.begin * strip_size,
+                Stretch part = part_of(strips, task % down, down), own = part_of(count, task / down, across);
+                multiply_task(args, shared + part.begin * strip_size,
+                              (const Word *)args->b + own.begin * panel_size,
                               (Stretch){first + part.begin * ROWS, min_int(first + part.end * ROWS, end)},
-                              part_of(panels, task / down, across));
+                              (Stretch){panels.begin + own.begin, panels.begin + own.end});
             }
         }
     }
+}
+
+static void matmul(Backend *backend, const MatmulArgs *args) {
+    if (args->b_layout == LAYOUT_PACKED)
+        multiply_panels(backend, args, (Stretch){0, ceil_div(args->columns, COLUMNS)}, pack_plain_rows,
+                        (size_t)args->depth);
+    else
+        multiply_unpacked(backend, args);
 }
 
 static void fill_reduced(Ops *ops) {

@@ -101,10 +101,28 @@ INLINE bool any_lane(Mask mask) {
 #endif
 }
 
+// Bit i is whether a[i] > b[i].
+INLINE unsigned lanes_above(Vec a, Vec b) {
+#if MASKED_LANES
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+#elif defined(__AVX2__) && LANES == 8
+    return (unsigned)__builtin_ia32_movmskps256((Vec)(a > b));
+#else
+    unsigned bits = 0;
+    for (int i = 0; i < LANES; i++) bits |= (unsigned)(a[i] > b[i]) << i;
+    return bits;
+#endif
+}
+
+INLINE Mask lane_indices(void) {
+    static const int32_t indices[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    Mask first;
+    memcpy(&first, indices, sizeof first);
+    return first;
+}
+
 INLINE Vec lane_numbers(void) {
-    Vec numbers = {0};
-    for (int i = 0; i < LANES; i++) numbers[i] = (float)i;
-    return numbers;
+    return __builtin_convertvector(lane_indices(), Vec);
 }
 
 // Lane i takes lane i ^ distance. The distance is a constant, so that this is one instruction.
@@ -112,6 +130,30 @@ INLINE Vec swap_lanes(Vec value, int distance) {
     Vec swapped;
     UNROLLED for (int i = 0; i < LANES; i++) swapped[i] = value[i ^ distance];
     return swapped;
+}
+
+// Lane i takes lane picks[i] of the two, of which b's come after a's.
+INLINE Bits pick_lanes(Bits a, Bits b, Mask picks) {
+#if defined(__clang__)
+    Bits picked;
+    UNROLLED for (int i = 0; i < LANES; i++) picked[i] = (picks[i] < LANES ? a : b)[picks[i] % LANES];
+    return picked;
+#else
+    return __builtin_shuffle(a, b, picks);
+#endif
+}
+
+// Of a square of lanes. Each step exchanges one bit of the row's number with that of the lane's.
+INLINE void transpose_lanes(Bits rows[LANES]) {
+    UNROLLED for (int step = 0; 1 << step < LANES; step++) {
+        const int bit = 1 << step;
+        const Mask picks = (lane_indices() & ~bit) + (lane_indices() >> step & 1) * LANES;
+        UNROLLED for (int r = 0; r < LANES; r++) if (!(r & bit)) {
+            Bits upper = pick_lanes(rows[r], rows[r | bit], picks);
+            rows[r | bit] = pick_lanes(rows[r], rows[r | bit], picks + bit);
+            rows[r] = upper;
+        }
+    }
 }
 
 INLINE float lane_sum(Vec value) {

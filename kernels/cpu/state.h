@@ -18,7 +18,7 @@ typedef struct {
     int threads;
     float *scratch;   // [threads, SCRATCH_FLOATS]
                       // With a lower precision:
-    uint32_t *shared; // [SHARED_WORDS], for a product's left operand
+    uint32_t *shared; // [2, SHARED_WORDS], for a product's operands
     void (*full_matmul)(Backend *, const MatmulArgs *);
 } CpuBackend;
 

@@ -79,27 +79,25 @@ void FOR_ISA(block_product)(const Block *block) {
     if (row < block->rows) strip_product(block, row, 1);
 }
 
-INLINE void transpose_four(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row) {
-    Quad in[4];
-    UNROLLED for (int i = 0; i < 4; i++) memcpy(&in[i], from + i * from_row, sizeof(Quad));
-    Quad low01 = __builtin_shufflevector(in[0], in[1], 0, 4, 1, 5);
-    Quad low23 = __builtin_shufflevector(in[2], in[3], 0, 4, 1, 5);
-    Quad high01 = __builtin_shufflevector(in[0], in[1], 2, 6, 3, 7);
-    Quad high23 = __builtin_shufflevector(in[2], in[3], 2, 6, 3, 7);
-    Quad out[4] = {__builtin_shufflevector(low01, low23, 0, 1, 4, 5),
-                   __builtin_shufflevector(low01, low23, 2, 3, 6, 7),
-                   __builtin_shufflevector(high01, high23, 0, 1, 4, 5),
-                   __builtin_shufflevector(high01, high23, 2, 3, 6, 7)};
-    UNROLLED for (int i = 0; i < 4; i++) memcpy(to + i * to_row, &out[i], sizeof(Quad));
+// Of up to LANES by LANES values.
+INLINE void transpose_square(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows,
+                             int columns) {
+    Bits square[LANES];
+    UNROLLED for (int i = 0; i < LANES; i++) square[i] =
+        (Bits)(i < rows ? load_some(from + i * from_row, columns) : splat(0));
+    transpose_lanes(square);
+    UNROLLED for (int i = 0; i < LANES; i++) if (i < columns)
+        store_some(to + i * to_row, (Vec)square[i], rows);
 }
 
 void FOR_ISA(transpose)(float *to, ptrdiff_t to_row, const float *from, ptrdiff_t from_row, int rows,
                         int columns) {
-    int whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
-    for (int r = 0; r < whole_rows; r += 4)
-        for (int c = 0; c < whole_columns; c += 4)
-            transpose_four(to + c * to_row + r, to_row, from + r * from_row + c, from_row);
-    for (int r = 0; r < rows; r++)
-        for (int c = r < whole_rows ? whole_columns : 0; c < columns; c++)
-            to[c * to_row + r] = from[r * from_row + c];
+    for (int r = 0; r < rows; r += LANES)
+        for (int c = 0; c < columns; c += LANES)
+            if (r + LANES <= rows && c + LANES <= columns)
+                transpose_square(to + c * to_row + r, to_row, from + r * from_row + c, from_row, LANES,
+                                 LANES);
+            else
+                transpose_square(to + c * to_row + r, to_row, from + r * from_row + c, from_row, rows - r,
+                                 columns - c);
 }
