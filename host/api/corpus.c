@@ -28,7 +28,7 @@ suppleo_status suppleo_corpus_search(const suppleo_search_options *options, size
     Index index;
     Matches matches = {0};
     Quotation quotation = {0};
-    bool going = true, ok = index_open(&index, given.corpus, &input, &cause) &&
+    bool going = true, ok = index_read(&index, given.corpus, &input, &cause) &&
                             concordance_search(&index, given.pattern, given.any_spelling ? FOLDED : EXACT,
                                                &matches, &cause);
     for (size_t i = 0; ok && going && i < matches.count; i++) {

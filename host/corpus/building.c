@@ -38,6 +38,7 @@ static void close_entry(Builder *builder, IndexEntry entry, const char *id, cons
 static bool sort_track(Track *track) {
     int32_t *suffixes = malloc(sizeof *suffixes * ((size_t)track->size + 1));
     track->suffixes = suffixes;
+    if (suffixes) memory_prefer_large_pages(suffixes, sizeof *suffixes * (size_t)track->size);
     return suffixes && divsufsort((const uint8_t *)track->bytes, suffixes, track->size) == 0;
 }
 

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { CONTEXT = 40, MAX_SYMBOLS = 63, LONGEST_MATCH = 2000, ANY_ONE = -2, ANY_RUN = -3 };
+enum { CONTEXT = 40, MAX_SYMBOLS = 63, ANY_ONE = -2, ANY_RUN = -3 };
 
 // A saved index may hold anything, so the text is checked as it is copied.
 static void put_quoted(Text *out, const char *text, size_t begin, size_t end) {
@@ -100,63 +100,95 @@ bool concordance_check(const char *pattern, TrackKind kind, Error *error) {
     return ok;
 }
 
-// Follows symbols away from `at`, one `step` at a time, to the edge of a word. Returns that place, or -1.
-static int32_t follow(const Track *track, int32_t at, const Pattern *pattern, int first, int step) {
-    int count = step > 0 ? pattern->count - first : first + 1;
-    int32_t edge = pattern->symbols[step > 0 ? pattern->count - 1 : 0];
-    uint64_t places = 1;
-    for (int taken = 0; places && taken < LONGEST_MATCH; taken++) {
-        size_t beyond = step > 0 || !at ? (size_t)at : utf8_floor(track->bytes, (size_t)at - 1), end = beyond;
-        int32_t code =
-            (step > 0 ? at < track->size : at > 0) ? utf8_next(track->bytes, (size_t)track->size, &end) : 0;
+static int32_t code_before(const Track *track, int32_t at, int32_t *start) {
+    size_t first = utf8_floor(track->bytes, (size_t)at - 1);
+    *start = (int32_t)first;
+    return utf8_next(track->bytes, (size_t)track->size, &first);
+}
+
+// Where the word that goes on at `at` starts, or `limit` if it reaches back to there.
+static int32_t word_start(const Track *track, int32_t at, int32_t limit) {
+    for (int32_t before; at > limit && is_in_word(code_before(track, at, &before));) at = before;
+    return at;
+}
+
+static bool is_separator(int32_t symbol) {
+    return symbol >= 0 && !is_in_word(symbol);
+}
+
+// Wildcards stay within a word, so the separators before symbol `first` decide where a match starts.
+static int32_t match_start(const Track *track, int32_t at, const Pattern *pattern, int first) {
+    for (int i = first - 1; i >= 0; i--) {
+        if (!is_separator(pattern->symbols[i])) continue;
+        at = word_start(track, at, 0);
+        if (!at || code_before(track, at, &at) != pattern->symbols[i]) return -1;
+    }
+    return is_separator(pattern->symbols[0]) ? at : word_start(track, at, 0);
+}
+
+// Follows the pattern from `at` to the end of a word. Returns that place, or -1.
+static int32_t match_end(const Track *track, int32_t at, const Pattern *pattern) {
+    bool ends_in_word = !is_separator(pattern->symbols[pattern->count - 1]);
+    for (uint64_t places = 1; places;) { // bit i: the first i symbols have matched
+        size_t end = (size_t)at;
+        int32_t code = at < track->size ? utf8_next(track->bytes, (size_t)track->size, &end) : 0;
+        bool in_word = is_in_word(code);
         uint64_t next = 0;
-        for (int i = 0; i < count; i++) {
-            int32_t symbol = pattern->symbols[first + step * i];
+        for (int i = 0; i < pattern->count; i++) {
+            int32_t symbol = pattern->symbols[i];
             if (!(places >> i & 1)) continue;
             if (symbol == ANY_RUN) places |= (uint64_t)2 << i;
-            if (symbol < 0 ? is_in_word(code) : symbol == code)
-                next |= (uint64_t)(symbol == ANY_RUN ? 1 : 2) << i;
+            if (symbol < 0 ? in_word : symbol == code) next |= (uint64_t)(symbol == ANY_RUN ? 1 : 2) << i;
         }
-        if ((places >> count & 1) && !(is_in_word(code) && (edge < 0 || is_in_word(edge)))) return at;
+        if ((places >> pattern->count & 1) && !(in_word && ends_in_word)) return at;
         places = next;
-        at = (int32_t)(step > 0 ? end : beyond);
+        at = (int32_t)end;
     }
     return -1;
 }
 
-static int in_order(const void *first, const void *second) {
-    const TextRange *a = first, *b = second;
-    return (a->begin > b->begin) - (a->begin < b->begin);
-}
-
-// The search starts from the pattern's rarest run of plain characters.
-bool concordance_search(const Index *index, const char *given, TrackKind kind, Matches *matches,
-                        Error *error) {
-    const Track *track = &index->tracks[kind];
-    Pattern pattern;
+// The occurrences of the pattern's rarest run of plain characters, which starts at symbol `*first`.
+static Range rarest_run(const Track *track, const Pattern *pattern, int *first) {
     Range rarest = {0, INT32_MAX};
-    int first = 0;
-    bool ok = pattern_read(&pattern, given, kind, error);
-    for (size_t at = 0, size; ok && at < pattern.text.count; at += size + 1) {
-        size = strcspn(pattern.text.items + at, "?*");
-        Range range = track_find(track, pattern.text.items + at, size);
+    for (size_t at = 0, size; at < pattern->text.count; at += size + 1) {
+        size = strcspn(pattern->text.items + at, "?*");
+        Range range = track_find(track, pattern->text.items + at, size);
         if (!size || range.end - range.begin >= rarest.end - rarest.begin) continue;
         rarest = range;
-        first = (int)utf8_count(pattern.text.items, at);
+        *first = (int)utf8_count(pattern->text.items, at);
     }
+    return rarest;
+}
+
+// A word is tried once however often it has the run, which keeps the time linear in its length.
+static bool find_matches(const Index *index, const Pattern *pattern, TrackKind kind, Matches *matches) {
+    const Track *track = &index->tracks[kind];
+    int first = 0;
+    Range run = rarest_run(track, pattern, &first);
+    size_t count = (size_t)(run.end - run.begin);
+    int32_t *places = malloc(sizeof *places * (count + 1));
+    if (!places) return false;
+    for (size_t i = 0; i < count; i++) places[i] = track_suffix(track, run.begin + (int32_t)i);
+    offsets_sort(places, count);
+    for (size_t i = 0; i < count; i++) {
+        if (i && word_start(track, places[i], places[i - 1]) <= places[i - 1]) continue;
+        int32_t begin = match_start(track, places[i], pattern, first);
+        int32_t end = begin < 0 ? -1 : match_end(track, begin, pattern);
+        if (begin >= end) continue;
+        TextRange match =
+            kind == FOLDED ? concordance_source(index, begin, end) : (TextRange){(size_t)begin, (size_t)end};
+        if (!matches->count || matches->items[matches->count - 1].begin != match.begin)
+            ARRAY_PUSH(matches, match);
+    }
+    free(places);
+    return !matches->failed;
+}
+
+bool concordance_search(const Index *index, const char *given, TrackKind kind, Matches *matches,
+                        Error *error) {
+    Pattern pattern;
+    bool ok = pattern_read(&pattern, given, kind, error) &&
+              (find_matches(index, &pattern, kind, matches) || FAIL_MEMORY(error));
     free(pattern.text.items);
-    for (int32_t i = rarest.begin; ok && i < rarest.end; i++) {
-        int32_t end = follow(track, track->suffixes[i], &pattern, first, 1);
-        int32_t begin = end < 0 ? -1 : follow(track, track->suffixes[i], &pattern, first - 1, -1);
-        if (begin >= 0 && begin < end)
-            ARRAY_PUSH(matches, kind == FOLDED ? concordance_source(index, begin, end)
-                                               : (TextRange){(size_t)begin, (size_t)end});
-    }
-    if (matches->count) qsort(matches->items, matches->count, sizeof *matches->items, in_order);
-    size_t kept = 0;
-    for (size_t i = 0; i < matches->count; i++)
-        if (!kept || matches->items[i].begin != matches->items[kept - 1].begin)
-            matches->items[kept++] = matches->items[i];
-    matches->count = kept;
-    return ok && (!matches->failed || FAIL_MEMORY(error));
+    return ok;
 }

@@ -2,12 +2,21 @@
 
 #include "base/utf8.h"
 
-// 0 for what is left out.
+#define SAME(letter) [letter] = (letter)
+#define LETTER(letter, usual) [letter] = (usual), [(letter) - 'a' + 'A'] = (usual)
+
+const char FOLDED_ASCII[128] = {
+    SAME('0'),        SAME('1'),        SAME('2'),        SAME('3'),        SAME('4'),
+    SAME('5'),        SAME('6'),        SAME('7'),        SAME('8'),        SAME('9'),
+    LETTER('a', 'a'), LETTER('b', 'b'), LETTER('c', 'c'), LETTER('d', 'd'), LETTER('e', 'e'),
+    LETTER('f', 'f'), LETTER('g', 'g'), LETTER('i', 'i'), LETTER('j', 'i'), LETTER('k', 'c'),
+    LETTER('l', 'l'), LETTER('m', 'm'), LETTER('n', 'n'), LETTER('o', 'o'), LETTER('p', 'p'),
+    LETTER('q', 'q'), LETTER('r', 'r'), LETTER('s', 's'), LETTER('t', 't'), LETTER('u', 'u'),
+    LETTER('v', 'u'), LETTER('w', 'u'), LETTER('x', 'x'), LETTER('y', 'i'), LETTER('z', 'z')};
+
+// Of a character beyond ASCII; 0 for what is left out.
 static int32_t plain_letter(int32_t code) {
-    if (code < 0x80) {
-        if (code >= 'A' && code <= 'Z') return code + 'a' - 'A';
-        return code <= ' ' || (code >= 'a' && code <= 'z') || (code >= '0' && code <= '9') ? code : 0;
-    }
+    if (code < 0) return 0;
     int32_t parts[8];
     if (utf8proc_decompose_char(code, parts, COUNT_OF(parts), UTF8PROC_DECOMPOSE, &(int){0}) > 0)
         code = parts[0];
@@ -19,30 +28,14 @@ static int32_t plain_letter(int32_t code) {
                                           : code;
 }
 
-// `next` is the following byte in lower case, if it is a letter.
-static int32_t usual_letter(int32_t code, int next) {
-    switch (code) {
-    case 'h': return 0;
-    case 'v':
-    case 'w': return 'u';
-    case 'j':
-    case 'y': return 'i';
-    case 'k': return 'c';
-    case 't': return next == 'i' ? 'c' : 't';
-    case 'a':
-    case 'o': return next == 'e' ? 0 : code;
-    default: return code;
-    }
-}
-
 bool folder_next(Folder *folder) {
+    const char *text = folder->text;
     while (folder->at < folder->size) {
         size_t source = folder->at;
-        int32_t code = (uint8_t)folder->text[source] < 0x80
-                           ? folder->text[folder->at++]
-                           : utf8_next(folder->text, folder->size, &folder->at);
-        code =
-            usual_letter(plain_letter(code), folder->at < folder->size ? folder->text[folder->at] | 0x20 : 0);
+        int32_t code = (uint8_t)text[source] < 0x80
+                           ? text[folder->at++]
+                           : plain_letter(utf8_next(text, folder->size, &folder->at));
+        if (code < 0x80) code = fold_ascii((char)code, folder->at < folder->size ? text[folder->at] : '\0');
         if (code <= 0 || (code == folder->code && !(code >= '0' && code <= '9'))) continue;
         folder->source = source;
         folder->code = code;

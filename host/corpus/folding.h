@@ -4,6 +4,17 @@
 
 #include "base/array.h"
 
+// What a letter or digit becomes, whatever follows it; 0 for what is left out.
+extern const char FOLDED_ASCII[128];
+
+// The same for any ASCII character before the byte `next`. It does not see doubling.
+static inline char fold_ascii(char letter, char next) {
+    char usual = letter <= ' ' ? letter : FOLDED_ASCII[(int)letter];
+    bool is_ti = (usual == 't') & ((next | 0x20) == 'i');
+    bool is_diphthong = ((usual == 'a') | (usual == 'o')) & ((next | 0x20) == 'e');
+    return is_ti ? 'c' : is_diphthong ? '\0' : usual;
+}
+
 typedef struct {
     const char *text;
     size_t size, at; // `at` is past the last character that was given

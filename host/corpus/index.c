@@ -3,8 +3,11 @@
 #include "base/numbers.h"
 #include "base/utf8.h"
 #include "host/corpus/folding.h"
+#include "host/corpus/preceding.h"
 
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 void index_put_text(const Document *document, size_t begin, size_t end, Text *text) {
     if (!ARRAY_RESERVE(text, text->count + end - begin + 1)) return;
@@ -96,29 +99,83 @@ bool index_excerpt(const Index *index, int32_t offset, int32_t reach, Document *
     return document->id && !document->running.failed && !document->supplied.failed;
 }
 
-// The first suffix whose byte at `depth` is at least `byte`. Past the end is the NUL, which is least.
-static int32_t first_from(const Track *track, Range range, int depth, int byte) {
+// Compares a suffix with the text as memcmp does, from byte `*shared` on, which it moves to where they part.
+static inline int compare_suffix(const Track *track, int32_t rank, const char *text, int size, int *shared) {
+    int32_t start = track_suffix(track, rank);
+    const char *suffix = track->bytes + start;
+    int limit = min_int(size, track->size - start), at = *shared;
+    while (at < limit && suffix[at] == text[at]) at++;
+    *shared = at;
+    return at == size ? 0 : at >= limit ? -1 : (uint8_t)suffix[at] - (uint8_t)text[at];
+}
+
+// The first suffix that compares as more than `order`, which is -1 or 0.
+static int32_t first_above(const Track *track, Range range, int depth, const char *text, int size,
+                           int order) {
     while (range.begin < range.end) {
         int32_t middle = range.begin + (range.end - range.begin) / 2;
-        if ((uint8_t)track->bytes[min_int(track->suffixes[middle] + depth, track->size)] < byte)
-            range.begin = middle + 1;
-        else
+        int shared = depth;
+        if (compare_suffix(track, middle, text, size, &shared) > order)
             range.end = middle;
+        else
+            range.begin = middle + 1;
     }
     return range.begin;
 }
 
-Range track_narrow(const Track *track, Range range, int depth, char byte) {
-    range.begin = first_from(track, range, depth, (uint8_t)byte);
-    range.end = first_from(track, range, depth, (uint8_t)byte + 1);
+Range track_extend(const Track *track, Range range, int depth, const char *text, int size) {
+    for (int below = depth, above = depth; range.begin < range.end;) {
+        int32_t middle = range.begin + (range.end - range.begin) / 2;
+        int known = min_int(below, above), shared = known;
+        int order = compare_suffix(track, middle, text, size, &shared);
+        if (!order)
+            return (Range){first_above(track, (Range){range.begin, middle}, known, text, size, -1),
+                           first_above(track, (Range){middle + 1, range.end}, known, text, size, 0)};
+        *(order < 0 ? &below : &above) = shared;
+        *(order < 0 ? &range.begin : &range.end) = middle + (order < 0);
+    }
     return range;
 }
 
 Range track_find(const Track *track, const char *text, size_t size) {
-    Range range = {0, track->size};
-    for (size_t depth = 0; depth < size && range.begin < range.end; depth++)
-        range = track_narrow(track, range, (int)depth, text[depth]);
-    return range;
+    return track_extend(track, (Range){0, track->size}, 0, text, (int)size);
+}
+
+static int by_offset(const void *first, const void *second) {
+    int32_t a = *(const int32_t *)first, b = *(const int32_t *)second;
+    return (a > b) - (a < b);
+}
+
+void offsets_sort(int32_t *offsets, size_t count) {
+    qsort(offsets, count, sizeof *offsets, by_offset);
+}
+
+// Of the whole pages among the bytes.
+static void advise(void *bytes, size_t size, int advice) {
+    size_t page = (size_t)sysconf(_SC_PAGESIZE), skipped = -(uintptr_t)bytes % page;
+    if (size > skipped) madvise((char *)bytes + skipped, (size - skipped) / page * page, advice);
+}
+
+void memory_prefer_large_pages(void *bytes, size_t size) {
+    advise(bytes, size, MADV_HUGEPAGE);
+}
+
+static void pack_suffixes(Track *track) {
+    if (track->size >= 1 << 24) return;
+    char *bytes = (char *)track->suffixes;
+    size_t count = (size_t)track->size;
+    for (size_t rank = 0; rank < count; rank++) memmove(bytes + 3 * rank, bytes + 4 * rank, 4);
+    advise(bytes + 3 * count, count, MADV_DONTNEED);
+    track->is_packed = true;
+}
+
+bool index_prepare(Index *index) {
+#pragma omp parallel for num_threads(2)
+    for (int kind = EXACT; kind <= FOLDED; kind++) {
+        pack_suffixes(&index->tracks[kind]);
+        index->tracks[kind].preceding = preceding_build(&index->tracks[kind]);
+    }
+    return index->tracks[EXACT].preceding && index->tracks[FOLDED].preceding;
 }
 
 void index_free(Index *index) {
@@ -131,6 +188,7 @@ void index_free(Index *index) {
                                   index->names};
     for (size_t i = 0; i < COUNT_OF(arrays) && !index->file.bytes; i++) free((void *)arrays[i]);
     if (index->file.bytes) file_unmap(&index->file);
+    for (int kind = EXACT; kind <= FOLDED; kind++) free(index->tracks[kind].preceding);
     map_free(&index->by_hash);
     map_free(&index->by_id);
     *index = (Index){0};

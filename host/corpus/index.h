@@ -7,13 +7,25 @@
 #include "base/map.h"
 #include "host/documents/reader.h"
 
+#include <string.h>
+
 typedef enum { EXACT, FOLDED } TrackKind;
 
+typedef struct Preceding Preceding;
+
 typedef struct {
-    const char *bytes; // with a NUL after them
-    const int32_t *suffixes;
+    const char *bytes;    // with a NUL after them
+    const void *suffixes; // int32_t, or three bytes each if `is_packed`
     int32_t size;
+    bool is_packed;
+    Preceding *preceding; // after index_prepare()
 } Track;
+
+static inline int32_t track_suffix(const Track *track, int32_t rank) {
+    uint32_t word;
+    memcpy(&word, (const char *)track->suffixes + (size_t)rank * (4 - track->is_packed), sizeof word);
+    return (int32_t)(word & UINT32_MAX >> 8 * track->is_packed);
+}
 
 // Of a track's suffixes.
 typedef struct {
@@ -43,6 +55,8 @@ typedef struct {
 bool index_build(Index *index, const char *path, const suppleo_input_options *input, Error *error);
 // Of one text in the form above, and only its folded track.
 bool index_build_text(Index *index, const char *text, size_t size);
+// Adds what n-grams need, in memory that it wins by packing the suffixes where they are small enough.
+bool index_prepare(Index *index);
 // Fills the maps.
 bool index_map_entries(Index *index);
 void index_free(Index *index);
@@ -63,6 +77,11 @@ TextRange index_source(const Index *index, int32_t folded_offset);
 // either way.
 bool index_excerpt(const Index *index, int32_t offset, int32_t reach, Document *document, int32_t *begin);
 
-// Those of a range, whose suffixes share `depth` bytes, that go on with `byte`.
-Range track_narrow(const Track *track, Range range, int depth, char byte);
+void offsets_sort(int32_t *offsets, size_t count);
+
+// Look-ups jump all over an index, and miss the page table's cache far less with large pages.
+void memory_prefer_large_pages(void *bytes, size_t size);
+
+// Those of a range, whose suffixes start with `depth` bytes of the text, that start with it all.
+Range track_extend(const Track *track, Range range, int depth, const char *text, int size);
 Range track_find(const Track *track, const char *text, size_t size);

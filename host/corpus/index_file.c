@@ -135,7 +135,7 @@ static bool is_sound(const Index *index, size_t anchors) {
     return sound;
 }
 
-static bool read_mapped(Index *index, const char *path, Error *error) {
+static bool read_saved(Index *index, const char *path, Error *error) {
     const Header *header = (const Header *)index->file.bytes;
     size_t sizes[PARTS], end = sizeof *header;
     const void *parts[PARTS];
@@ -176,17 +176,25 @@ static bool read_mapped(Index *index, const char *path, Error *error) {
     return index_map_entries(index) || FAIL_MEMORY(error);
 }
 
-bool index_open(Index *index, const char *path, const suppleo_input_options *input, Error *error) {
+static bool is_saved_index(const char *path) {
+    char start[sizeof MAGIC];
+    FILE *file = is_regular_file(path) ? fopen(path, "rbe") : NULL;
+    if (!file) return false;
+    bool is_index = fread(start, sizeof start, 1, file) == 1 && memcmp(start, MAGIC, sizeof MAGIC) == 0;
+    fclose(file);
+    return is_index;
+}
+
+// A copy and not a mapping, so that the file may be rewritten while it is served.
+bool index_read(Index *index, const char *path, const suppleo_input_options *input, Error *error) {
     *index = (Index){0};
-    MappedFile file;
-    if (is_regular_file(path) && file_map(&file, path, error)) {
-        if (file.size >= sizeof MAGIC && memcmp(file.bytes, MAGIC, sizeof MAGIC) == 0) {
-            index->file = file;
-            return read_mapped(index, path, error) || FAIL_AT(error, "%s", path);
-        }
-        file_unmap(&file);
-    }
-    return index_build(index, path, input, error);
+    if (!is_saved_index(path)) return index_build(index, path, input, error);
+    return file_load(&index->file, path, error) &&
+           (read_saved(index, path, error) || FAIL_AT(error, "%s", path));
+}
+
+bool index_open(Index *index, const char *path, const suppleo_input_options *input, Error *error) {
+    return index_read(index, path, input, error) && (index_prepare(index) || FAIL_MEMORY(error));
 }
 
 uint64_t index_identity(const Index *index) {

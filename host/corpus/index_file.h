@@ -9,8 +9,10 @@ enum { INDEX_FORMAT_VERSION = 1 };
 bool index_create(Index *index, const char *source, const suppleo_input_options *input, const char *output,
                   Error *error);
 
-// Maps a saved index, or builds one if `path` has documents. It fails if a saved one is damaged, or if its
+// Loads a saved index, or builds one if `path` has documents. It fails if a saved one is damaged, or if its
 // documents are still there and have changed. Free the index either way.
+bool index_read(Index *index, const char *path, const suppleo_input_options *input, Error *error);
+// The same, prepared for n-grams.
 bool index_open(Index *index, const char *path, const suppleo_input_options *input, Error *error);
 
 // Tells one corpus from another.

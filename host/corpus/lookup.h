@@ -1,22 +1,23 @@
-// One thread's view of an index: counts that leave one document out, with the latest steps remembered.
+// One thread's view of an index: counts that leave one document out, and the n-grams that it has met.
 #pragma once
 
 #include "host/corpus/index.h"
 
-typedef struct Step Step;
+typedef struct NgramTrie NgramTrie;
 
 typedef struct {
     const Index *index;
-    int32_t left_out; // an entry, or -1
-    Step *steps;      // optional
+    int32_t left_out; // an entry, or -1; it may change between two series of calls
+    NgramTrie *trie;  // only ngrams.h needs it
 } Lookup;
 
-// Without memory for the steps it is only slower.
+// Of a prepared index. Keep it for many lacunae, which share most of their short n-grams. Lack of memory
+// shows when it is used.
 Lookup lookup_open(const Index *index);
 void lookup_close(Lookup *lookup);
 
-// Fills counts[n] for the first n bytes, from 0 to `size`. Returns the most bytes that occur.
-int lookup_prefixes(Lookup *lookup, TrackKind kind, const char *text, int size, int32_t *counts);
+// How many of a range's suffixes are not left out.
+int32_t lookup_count(const Lookup *lookup, TrackKind kind, Range range);
 
 // The suffixes that start with the text, and how many are not left out.
 Range lookup_find(Lookup *lookup, TrackKind kind, const char *text, int size, int32_t *count);

@@ -3,7 +3,7 @@
 #include "host/corpus/concordance.h"
 #include "host/corpus/folding.h"
 #include "host/corpus/index_file.h"
-#include "host/corpus/lookup.h"
+#include "host/corpus/ngrams.h"
 #include "tests/support/support.h"
 
 #define CORPUS "'" COMMAND_PATH "' corpus "
@@ -37,7 +37,7 @@ static void random_index(Index *index) {
     }
     write_text("random.jsonl", text.items);
     free(text.items);
-    assert_ok(index_build(index, "random.jsonl", NULL, &last_error));
+    assert_ok(index_open(index, "random.jsonl", NULL, &last_error));
 }
 
 static void counts_equal_a_scan_that_leaves_a_document_out(void **state) {
@@ -57,16 +57,57 @@ static void counts_equal_a_scan_that_leaves_a_document_out(void **state) {
             all++;
             others += index_entry_at(&index, kind, at) != lookup.left_out;
         }
-        int32_t counts[9];
-        lookup_prefixes(&lookup, kind, text, size, counts);
-        Range range = track_find(track, text, size);
+        int32_t count;
+        Range range = lookup_find(&lookup, kind, text, size, &count);
         assert_int_equal(range.end - range.begin, all);
         if (all > 128 && lookup.left_out >= 0) continue; // an estimate
-        assert_int_equal(counts[size], others);
+        assert_int_equal(count, others);
         compared += others != all;
     }
     require(compared > 100);
     lookup_close(&lookup);
+    index_free(&index);
+}
+
+// The trie reaches an n-gram's range through the transform, and never searches the suffixes.
+static void ngrams_have_the_ranges_that_a_search_gives(void **state) {
+    Index index;
+    random_index(&index);
+    Lookup lookup = lookup_open(&index);
+    for (int kind = EXACT; kind <= FOLDED; kind++) {
+        const Track *track = &index.tracks[kind];
+        for (int32_t at = 0; at < track->size; at++) {
+            int size = min_int(1 + at % (NGRAM_ORDER - 1), track->size - at);
+            require(ngrams_begin(&lookup));
+            NgramFacts facts =
+                ngram_facts(&lookup, ngram_context(&lookup, kind, track->bytes + at, size, at % 2));
+            Range range = track_find(track, track->bytes + at, size);
+            assert_int_equal(facts.size, size);
+            assert_memory_equal(&facts.range, &range, sizeof range);
+        }
+    }
+    lookup_close(&lookup);
+    index_free(&index);
+}
+
+static void a_score_does_not_depend_on_earlier_look_ups(void **state) {
+    Index index;
+    random_index(&index);
+    Lookup used = lookup_open(&index);
+    Random random = random_stream(3, 0);
+    for (int trial = 0; trial < 300; trial++) {
+        TrackKind kind = trial % 2;
+        char text[40];
+        for (int at = 0; at < 40; at += 10)
+            memcpy(text + at, index.tracks[kind].bytes + random_below(&random, index.tracks[kind].size - 10),
+                   10);
+        Lookup fresh = lookup_open(&index);
+        fresh.left_out = used.left_out = random_below(&random, index.entry_count + 1) - 1;
+        double score = ngram_score(&fresh, kind, text, 40, 5, 5);
+        require(score < 0 && score == ngram_score(&used, kind, text, 40, 5, 5));
+        lookup_close(&fresh);
+    }
+    lookup_close(&used);
     index_free(&index);
 }
 
@@ -112,6 +153,32 @@ static void the_concordance_finds_whole_words_with_wildcards(void **state) {
     assert_matches(&index, "dono * et", EXACT, "");
     assert_matches(&index, "terram. pro", EXACT, "");
     assert_refused(concordance_check("* ?", EXACT, &last_error), "needs a letter");
+    index_free(&index);
+}
+
+static void a_word_of_any_length_is_found_once(void **state) {
+    enum { LETTERS = 200000 };
+    Text word = {0};
+    while (word.count < LETTERS) text_format(&word, "ab");
+    write_text("word.txt", word.items);
+    free(word.items);
+    Index index;
+    assert_ok(index_read(&index, "word.txt", NULL, &last_error));
+    Matches matches = {0};
+    assert_ok(concordance_search(&index, "*a*", EXACT, &matches, &last_error));
+    assert_int_equal(matches.count, 1);
+    assert_int_equal(matches.items[0].end - matches.items[0].begin, LETTERS);
+    free(matches.items);
+    index_free(&index);
+}
+
+static void an_open_index_outlives_its_file(void **state) {
+    write_text("acts.jsonl", ACTS);
+    assert_int_equal(shell(CORPUS "index --corpus acts.jsonl --output acts.index"), 0);
+    Index index;
+    assert_ok(index_open(&index, "acts.index", NULL, &last_error));
+    assert_int_equal(shell("cp /dev/null acts.index"), 0);
+    assert_matches(&index, "anime mee", FOLDED, "animae meae|anime mee|");
     index_free(&index);
 }
 
@@ -175,6 +242,10 @@ static void input_is_never_overwritten_and_an_empty_corpus_is_refused(void **sta
 
 RUN_TESTS(cmocka_unit_test(spellings_of_one_phrase_fold_alike),
           cmocka_unit_test(counts_equal_a_scan_that_leaves_a_document_out),
+          cmocka_unit_test(ngrams_have_the_ranges_that_a_search_gives),
+          cmocka_unit_test(a_score_does_not_depend_on_earlier_look_ups),
+          cmocka_unit_test(a_word_of_any_length_is_found_once),
+          cmocka_unit_test(an_open_index_outlives_its_file),
           cmocka_unit_test(every_folded_byte_leads_back_to_its_source),
           cmocka_unit_test(the_concordance_finds_whole_words_with_wildcards),
           cmocka_unit_test(a_saved_index_serves_until_it_is_damaged_or_stale),
