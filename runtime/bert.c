@@ -21,6 +21,9 @@ static void lay_out_head(Network *network, Namer *namer, Names names, Linear tab
     head->activation = config->family == FAMILY_BERT ? config->activation : ACTIVATION_GELU;
     head->scale = 1;
     parameters_alias(namer->parameters, head->output.bias, "%s.decoder.bias", names.head);
+    // Untied, Transformers 5 reads only this name.
+    if (!namer->parameters->aliases.failed)
+        namer->parameters->aliases.items[namer->parameters->aliases.count - 1].saved = !config->tied;
     if (config->tied) parameters_alias(namer->parameters, table.offset, "%s.decoder.weight", names.head);
 }
 

@@ -58,14 +58,19 @@ void t5_lay_out(Network *network) {
 
     Namer namer = {&network->parameters};
     float root = sqrtf((float)config->width);
-    Linear table = namer_fused(&namer, config->width, ROLE_EMBEDDING,
-                               (Part[]){{"shared", config->vocabulary, config->tied ? root / 2 : 1}, {0}});
+    Linear table =
+        namer_fused(&namer, config->width, ROLE_EMBEDDING,
+                    (Part[]){{"shared", config->vocabulary, config->scales_output ? root / 2 : 1}, {0}});
     lay_out_stack(network, &network->body, "encoder");
     lay_out_stack(network, &network->decoder, "decoder");
     if (config->tied) parameters_alias(&network->parameters, table.offset, "lm_head.weight");
-    network->heads[HEAD_TOKENS] = config->tied
-                                      ? (Head){.output = table, .scale = 1 / root}
-                                      : (Head){.output = namer_linear(&namer, "lm_head", config->vocabulary,
-                                                                      config->width, ROLE_EMBEDDING),
-                                               .scale = 1};
+    // Transformers 4 ties only a layer that it also scales.
+    if (config->tied && !network->parameters.aliases.failed)
+        network->parameters.aliases.items[network->parameters.aliases.count - 1].saved =
+            !config->scales_output;
+    network->heads[HEAD_TOKENS] =
+        (Head){.output = config->tied ? table
+                                      : namer_linear(&namer, "lm_head", config->vocabulary, config->width,
+                                                     ROLE_EMBEDDING),
+               .scale = config->scales_output ? 1 / root : 1};
 }

@@ -27,7 +27,7 @@ Tokenizer *tokenizer_of_aeneas(int size, Error *error) {
     Tokenizer *tokenizer = tokenizer_from_json(json_pack("{s{ss so} s{ss si so}}", "normalizer", "type",
                                                          "Sequence", "normalizers", steps, "model", "type",
                                                          "Unigram", "unk_id", 2, "vocab", vocabulary),
-                                               error);
+                                               NULL, error);
     // The full stop too, since training deletes it.
     for (const char *sign = "#<^-_."; tokenizer && *sign; sign++)
         tokenizer->tokens.items[tokenizer->byte_ids[(uint8_t)*sign]].special = true;

@@ -1,7 +1,9 @@
-// Byte-level BPE: a word starts as its bytes, and the pair of lowest rank merges until none is left.
+// BPE: a word starts as its bytes or its characters, and the pair of lowest rank merges until none is left.
 #include "base/numbers.h"
 #include "base/utf8.h"
 #include "tokenizers/internals.h"
+
+#include <string.h>
 
 enum { NO_RANK = INT32_MAX, SHORT_WORD = 64 };
 
@@ -41,7 +43,34 @@ static size_t merge_symbols(const Tokenizer *tokenizer, Symbol *symbols, size_t 
     return count;
 }
 
-void bpe_encode_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
+// A character without a token becomes its bytes, or the unknown token. Returns the count.
+static size_t list_symbols(const Tokenizer *tokenizer, Piece word, Symbol *symbols) {
+    size_t count = 0;
+    for (size_t at = 0, end = 0; at < word.size; at = end) {
+        int32_t id = tokenizer->byte_ids[(uint8_t)word.text[at]];
+        if (tokenizer->byte_level || utf8_continues(word.text[at]))
+            end++;
+        else
+            utf8_next(word.text, word.size, &end);
+        if (end > at + 1) {
+            int32_t whole = tokenizer_find(tokenizer, hash_bytes(HASH_START, word.text + at, end - at),
+                                           word.text + at, end - at);
+            if (whole == NO_TOKEN && tokenizer->falls_back_on_bytes)
+                end = at + 1;
+            else
+                id = whole;
+        }
+        if (id == NO_TOKEN && tokenizer->fuses_unknown && count &&
+            symbols[count - 1].id == tokenizer->unknown)
+            symbols[count - 1].end = (int32_t)end;
+        else if (id != NO_TOKEN || tokenizer->unknown != NO_TOKEN)
+            symbols[count++] = (Symbol){
+                .id = id == NO_TOKEN ? tokenizer->unknown : id, .begin = (int32_t)at, .end = (int32_t)end};
+    }
+    return count;
+}
+
+static void merge_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
     int32_t whole =
         tokenizer->prefers_whole_words
             ? tokenizer_find(tokenizer, hash_bytes(HASH_START, word.text, word.size), word.text, word.size)
@@ -52,21 +81,24 @@ void bpe_encode_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
     }
     Symbol few[SHORT_WORD], *symbols = word.size <= SHORT_WORD ? few : calloc(word.size, sizeof *symbols);
     out.ids->failed |= !symbols;
-    size_t count = 0;
-    for (int32_t at = 0; symbols && (size_t)at < word.size; at++) {
-        int32_t id = tokenizer->byte_ids[(uint8_t)word.text[at]];
-        bool fuses = id == NO_TOKEN && tokenizer->fuses_unknown && count &&
-                     symbols[count - 1].id == tokenizer->unknown;
-        if (id == NO_TOKEN) id = tokenizer->unknown;
-        if (fuses)
-            symbols[count - 1].end = at + 1;
-        else if (id != NO_TOKEN)
-            symbols[count++] = (Symbol){id, NO_RANK, at, at + 1};
-    }
-    count = merge_symbols(tokenizer, symbols, count);
+    size_t count = symbols ? merge_symbols(tokenizer, symbols, list_symbols(tokenizer, word, symbols)) : 0;
     for (size_t i = 0; i < count; i++)
         encoding_add(out, symbols[i].id, piece_origin(word, symbols[i].begin, symbols[i].end));
     if (symbols != few) free(symbols);
+}
+
+// Llama's and Mistral's tokenizers take a whole text as one word, which would merge in quadratic time.
+void bpe_encode_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
+    const size_t mark = strlen(METASPACE);
+    size_t begin = 0;
+    for (size_t at = 1; tokenizer->merges_within_words && at + mark <= word.size; at++) {
+        if (memcmp(word.text + at, METASPACE, mark) != 0 ||
+            (at >= mark && memcmp(word.text + at - mark, METASPACE, mark) == 0))
+            continue;
+        merge_word(tokenizer, piece_part(word, begin, at), out);
+        begin = at;
+    }
+    merge_word(tokenizer, piece_part(word, begin, word.size), out);
 }
 
 // Printable Latin-1 bytes stand for themselves. The other 68 take the code points from 256, in order:

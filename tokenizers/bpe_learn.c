@@ -67,7 +67,7 @@ static void count_word(WordCounts *counts, const char *word, int size, int weigh
 void word_counts_add(WordCounts *counts, const char *text, size_t size, int weight) {
     Pieces words;
     pieces_begin(&words, text, size);
-    steps_apply(&counts->splitter, &words, NULL);
+    steps_apply(&counts->splitter, &words, false);
     counts->words.failed |= pieces_failed(&words);
     for (size_t i = 0; !has_failed(counts) && i < words.ends.count; i++) {
         Piece word = pieces_at(&words, i);
@@ -182,5 +182,5 @@ Tokenizer *tokenizer_learn(WordCounts *counts, int size, const char *const *spec
         json_decref(whole);
         whole = NULL;
     }
-    return tokenizer_from_json(whole, error);
+    return tokenizer_from_json(whole, NULL, error);
 }

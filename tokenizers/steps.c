@@ -5,7 +5,7 @@
 
 // Hugging Face's patterns are Oniguruma's, whose \s and \w take other characters than PCRE2's.
 #define SPACE "\\t-\\r\\x{85}\\p{Z}"
-#define WORD "\\p{Alphabetic}\\p{M}\\p{Nd}\\p{Pc}"
+#define WORD ALPHABETIC "\\p{M}\\p{Nd}\\p{Pc}"
 #define BARE_WORD WORD "\\xb2\\xb3\\xb9\\xbc-\\xbe" // outside brackets it also takes Latin-1's other numbers
 
 static void translate_pattern(const char *pattern, Text *out) {
@@ -79,13 +79,16 @@ void steps_free(Steps *steps) {
     *steps = (Steps){0};
 }
 
-void steps_apply(const Steps *steps, Pieces *pieces, void (*skipped)(const Step *, Piece, Pieces *)) {
+void steps_apply(const Steps *steps, Pieces *pieces, bool bare_start) {
     for (size_t s = 0; s < steps->count && !pieces_failed(pieces); s++) {
         const Step *step = &steps->items[s];
-        if (step->apply == skipped) continue;
         Pieces out = {0};
         for (size_t i = 0; i < pieces->ends.count; i++) {
-            step->apply(step, pieces_at(pieces, i), &out);
+            Piece piece = pieces_at(pieces, i);
+            if (bare_start && step->apply == step_prepend && piece.origins[0].begin == 0)
+                pieces_copy(&out, piece);
+            else
+                step->apply(step, piece, &out);
             pieces_close(&out);
         }
         pieces_free(pieces);

@@ -9,6 +9,13 @@
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
+// Unicode's Alphabetic, but for its marks. PCRE2 knows that property only from 10.40.
+#define ALPHABETIC                                                                                           \
+    "\\p{L}\\p{Nl}\\x{24b6}-\\x{24e9}\\x{1f130}-\\x{1f149}\\x{1f150}-\\x{1f169}\\x{1f170}-\\x{1f189}"
+
+// What SentencePiece and its followers write for a space.
+#define METASPACE "▁"
+
 typedef struct {
     const char *text;
     const Span *origins; // one for each byte
@@ -87,5 +94,6 @@ bool steps_add(Steps *steps, Step step, const char *pattern, const char *content
 bool steps_add_byte_level_words(Steps *steps, Error *error);
 void steps_free(Steps *steps);
 
-// Replaces the pieces by what the steps make of them. Steps equal to `skipped` are left out.
-void steps_apply(const Steps *steps, Pieces *pieces, void (*skipped)(const Step *, Piece, Pieces *));
+// Replaces the pieces by what the steps make of them. With `bare_start`, no step puts a prefix where the
+// source begins.
+void steps_apply(const Steps *steps, Pieces *pieces, bool bare_start);

@@ -1,4 +1,5 @@
-// The normalisers and pre-tokenizers of tokenizer.json, as steps.
+// The normalisers and pre-tokenizers of tokenizer.json, as steps. "SentencePiece" and "Tensor2Tensor" are our
+// own names, for what older files do.
 #include "base/files.h"
 #include "base/utf8.h"
 #include "tokenizers/internals.h"
@@ -70,9 +71,31 @@ static bool add_bert_normaliser(Steps *steps, const json_t *settings, Error *err
            (!lowercase || add_plain(steps, step_lowercase, 0, NULL, error));
 }
 
+static bool add_sentencepiece(Tokenizer *tokenizer, const json_t *settings, Error *error) {
+    Steps *steps = &tokenizer->normaliser;
+    const json_t *table = json_object_get(settings, "table");
+    Step step = {.apply = step_sentencepiece,
+                 .options =
+                     (json_flag_or(settings, "add_dummy_prefix", true) ? SPIECE_DUMMY_PREFIX : 0) |
+                     (json_flag_or(settings, "remove_extra_whitespaces", true) ? SPIECE_COLLAPSE_SPACES : 0)};
+    text_append(&step.content, json_string_value(table), json_string_length(table));
+    tokenizer->marks_spaces = tokenizer->adds_before_normalising = true;
+    return steps_add(steps, step, NULL, NULL, error) &&
+           character_table_check(&steps->items[steps->count - 1].content, error);
+}
+
+// As Llama's files do in place of Metaspace.
+static bool replaces_spaces_by_marks(const char *type, const json_t *settings) {
+    return strcmp(type, "Replace") == 0 && strcmp(json_text_or(settings, "content", ""), METASPACE) == 0 &&
+           strcmp(json_text_or(json_object_get(settings, "pattern"), "String", ""), " ") == 0;
+}
+
 static bool add_normaliser(Tokenizer *tokenizer, const char *type, const json_t *settings, Error *error) {
     Steps *steps = &tokenizer->normaliser;
-    tokenizer->loses_text |= strcmp(type, "NFC") != 0;
+    bool marks = replaces_spaces_by_marks(type, settings);
+    tokenizer->marks_spaces |= marks;
+    tokenizer->loses_text |= !marks && strcmp(type, "NFC") != 0 && strcmp(type, "Prepend") != 0;
+    if (strcmp(type, "SentencePiece") == 0) return add_sentencepiece(tokenizer, settings, error);
     static const char *const forms[] = {"NFC", "NFD", "NFKC", "NFKD"};
     for (int i = 0; i < 4; i++)
         if (strcmp(type, forms[i]) == 0)
@@ -111,9 +134,11 @@ static bool read_behaviour(const json_t *settings, int *behaviour, Error *error)
 }
 
 static bool add_metaspace(Steps *steps, const json_t *settings, Error *error) {
-    const char *mark = json_text_or(settings, "replacement", "▁");
+    const char *mark = json_text_or(settings, "replacement", METASPACE);
     const char *scheme = json_text_or(settings, "prepend_scheme",
                                       json_flag_or(settings, "add_prefix_space", true) ? "always" : "never");
+    if (strcmp(mark, METASPACE) != 0)
+        return FAIL(error, "its replacement is '%s', and only '" METASPACE "' is supported", mark);
     Text quoted = {0};
     quote_pattern(mark, &quoted);
     bool ok =
@@ -127,6 +152,14 @@ static bool add_metaspace(Steps *steps, const json_t *settings, Error *error) {
     return ok;
 }
 
+static bool add_escaping(Steps *steps, const char *alphabet, Error *error) {
+    Step step = {.apply = step_escape};
+    for (size_t at = 0, size = strlen(alphabet); at < size;)
+        step.content.failed |=
+            map_intern(&step.alphabet, (uint64_t)utf8_next(alphabet, size, &at), 0) == MAP_ABSENT;
+    return steps_add(steps, step, NULL, NULL, error);
+}
+
 static bool add_splitter(Tokenizer *tokenizer, const char *type, const json_t *settings, Error *error) {
     Steps *steps = &tokenizer->splitter;
     int behaviour;
@@ -134,8 +167,7 @@ static bool add_splitter(Tokenizer *tokenizer, const char *type, const json_t *s
     if (!read_behaviour(settings, &behaviour, error)) return false;
     if (strcmp(type, "ByteLevel") == 0) {
         tokenizer->byte_level = true;
-        tokenizer->adds_leading_space = json_flag_or(settings, "add_prefix_space", false);
-        return (!tokenizer->adds_leading_space ||
+        return (!json_flag_or(settings, "add_prefix_space", false) ||
                 add_plain(steps, step_prepend, PREPEND_IF_MISSING, " ", error)) &&
                (!json_flag_or(settings, "use_regex", true) || steps_add_byte_level_words(steps, error));
     }
@@ -150,12 +182,17 @@ static bool add_splitter(Tokenizer *tokenizer, const char *type, const json_t *s
                      .options = behaviour | (json_flag_or(settings, "invert", false) ? SPLIT_INVERTED : 0)};
         return add_with_pattern(steps, step, settings, error);
     }
+    if (strcmp(type, "Metaspace") == 0) {
+        tokenizer->marks_spaces = true;
+        return add_metaspace(steps, settings, error);
+    }
     tokenizer->loses_text = true;
-    if (strcmp(type, "Metaspace") == 0) return add_metaspace(steps, settings, error);
+    if (strcmp(type, "Tensor2Tensor") == 0)
+        return add_escaping(steps, json_text_or(settings, "alphabet", ""), error);
     if (strcmp(type, "WhitespaceSplit") == 0) return split(steps, "\\s", SPLIT_REMOVED, error);
     if (strcmp(type, "BertPreTokenizer") == 0)
         return split(steps, "\\s", SPLIT_REMOVED, error) && split(steps, PUNCTUATION, SPLIT_ISOLATED, error);
-#define LETTER "\\p{Alphabetic}\\p{M}\\p{Nd}\\p{Pc}\\x{200c}\\x{200d}"
+#define LETTER ALPHABETIC "\\p{M}\\p{Nd}\\p{Pc}\\x{200c}\\x{200d}"
     if (strcmp(type, "Whitespace") == 0)
         return split(steps, "[" LETTER "]+|[^\\s" LETTER "]+", SPLIT_REMOVED | SPLIT_INVERTED, error);
     return FAIL(error, "it is not supported");

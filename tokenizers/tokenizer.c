@@ -27,9 +27,12 @@ void tokenizer_free(Tokenizer *tokenizer) {
     free(tokenizer->continuation.items);
     map_free(&tokenizer->ids);
     map_free(&tokenizer->ranks);
+    for (int stage = 0; stage < 2; stage++) map_free(&tokenizer->added_index[stage].starts);
     steps_free(&tokenizer->normaliser);
     steps_free(&tokenizer->splitter);
     json_decref(tokenizer->description);
+    json_decref(tokenizer->settings);
+    json_decref(tokenizer->roles);
     free(tokenizer);
 }
 
@@ -40,7 +43,8 @@ void tokenizer_add_token(Tokenizer *tokenizer, const char *bytes, size_t size, T
     ARRAY_PUSH(&tokenizer->tokens, traits);
     text_append(&tokenizer->bytes, bytes, size);
     if (!findable) return;
-    if (size == 1) tokenizer->byte_ids[(uint8_t)bytes[0]] = id;
+    if (size == 1 && (tokenizer->byte_level || (uint8_t)bytes[0] < 0x80))
+        tokenizer->byte_ids[(uint8_t)bytes[0]] = id;
     tokenizer->longest = max_int(tokenizer->longest, (int)size);
     tokenizer->tokens.failed |=
         map_intern(&tokenizer->ids, hash_bytes(HASH_START, bytes, size), id) == MAP_ABSENT;
@@ -69,12 +73,16 @@ int tokenizer_size(const Tokenizer *tokenizer) {
     return (int)tokenizer->tokens.count;
 }
 
-bool tokenizer_is_lossless(const Tokenizer *tokenizer) {
-    return tokenizer->byte_level && !tokenizer->loses_text;
+int tokenizer_running_size(const Tokenizer *tokenizer) {
+    const Token *tokens = tokenizer->tokens.items;
+    int size = tokenizer_size(tokenizer);
+    while (size > 0 && tokens[size - 1].special && tokens[size - 1].added) size--;
+    return size;
 }
 
-bool tokenizer_adds_leading_space(const Tokenizer *tokenizer) {
-    return tokenizer->adds_leading_space;
+bool tokenizer_is_lossless(const Tokenizer *tokenizer) {
+    return !tokenizer->loses_text && tokenizer->encode_word == bpe_encode_word &&
+           (tokenizer->byte_level || tokenizer->falls_back_on_bytes);
 }
 
 Spelling tokenizer_spelling(const Tokenizer *tokenizer, int32_t id) {
@@ -82,10 +90,6 @@ Spelling tokenizer_spelling(const Tokenizer *tokenizer, int32_t id) {
         return (Spelling){"", 0};
     return (Spelling){tokenizer->bytes.items + tokenizer->tokens.items[id].start,
                       tokenizer->tokens.items[id].size};
-}
-
-bool tokenizer_save(const Tokenizer *tokenizer, const char *folder, Error *error) {
-    return json_write_new(folder, "tokenizer.json", json_incref(tokenizer->description), error);
 }
 
 void encoding_add(Encoding out, int32_t id, Span span) {
@@ -105,10 +109,14 @@ static void encode_each(const Tokenizer *tokenizer, Pieces *pieces, PieceEncoder
 
 static void encode_after(const Tokenizer *tokenizer, const Steps *steps, Piece piece, PieceEncoder encode,
                          Encoding out) {
+    if (!steps->count) {
+        encode(tokenizer, piece, out);
+        return;
+    }
     Pieces pieces = {0};
     pieces_copy(&pieces, piece);
     pieces_close(&pieces);
-    steps_apply(steps, &pieces, NULL);
+    steps_apply(steps, &pieces, out.running && (tokenizer->byte_level || tokenizer_is_lossless(tokenizer)));
     encode_each(tokenizer, &pieces, encode, out);
 }
 
@@ -131,26 +139,42 @@ static size_t past_spaces(Piece piece, size_t at, bool after) {
     return at;
 }
 
-// The longest that starts at `at`.
-static const AddedToken *added_token_at(const Tokenizer *tokenizer, Piece piece, size_t at, bool normalised) {
+// The longest that starts the text.
+static const AddedToken *added_token_at(const Tokenizer *tokenizer, const char *text, size_t size,
+                                        bool normalised, bool running) {
+    const AddedIndex *index = &tokenizer->added_index[normalised];
+    if (!index->begins[running][(uint8_t)text[0]]) return NULL;
     const AddedToken *best = NULL;
-    for (size_t i = 0; i < tokenizer->added.count; i++) {
-        const AddedToken *token = &tokenizer->added.items[i];
-        size_t size = token->content.count;
-        if (token->normalised == normalised && size > (best ? best->content.count : 0) &&
-            size <= piece.size - at && token->content.items[0] == piece.text[at] &&
-            memcmp(token->content.items, piece.text + at, size) == 0)
+    uint64_t hash = HASH_START;
+    for (size_t end = 1; end <= size; end++) {
+        hash = hash_bytes(hash, text + end - 1, 1);
+        int32_t found = map_get(&index->starts, hash);
+        if (found == MAP_ABSENT) break;
+        const AddedToken *token = found ? &tokenizer->added.items[found - 1] : NULL;
+        if (token && !(running && tokenizer->tokens.items[token->id].special) &&
+            token->content.count == end && memcmp(token->content.items, text, end) == 0)
             best = token;
     }
     return best;
+}
+
+size_t tokenizer_added_word(const Tokenizer *tokenizer, const char *text, size_t size) {
+    size_t longest = 0;
+    for (int normalised = 0; size && normalised < 2; normalised++) {
+        const AddedToken *token = added_token_at(tokenizer, text, size, normalised, true);
+        if (token && token->content.count > longest) longest = token->content.count;
+    }
+    return longest;
 }
 
 static void encode_around_added(const Tokenizer *tokenizer, Piece piece, bool normalised, PieceEncoder encode,
                                 Encoding out) {
     const Steps *steps = normalised ? &tokenizer->splitter : &tokenizer->normaliser;
     size_t done = 0;
-    for (size_t at = 0, end; at < piece.size; at = end) {
-        const AddedToken *token = added_token_at(tokenizer, piece, at, normalised);
+    for (size_t at = 0, end; at < piece.size && tokenizer->added_index[normalised].any[out.running];
+         at = end) {
+        const AddedToken *token =
+            added_token_at(tokenizer, piece.text + at, piece.size - at, normalised, out.running);
         end = at + (token ? token->content.count : 1);
         if (!token ||
             (token->whole_word && (touches_word(piece, at, false) || touches_word(piece, end, true))))
@@ -172,17 +196,62 @@ static void encode_source(const Tokenizer *tokenizer, Piece piece, Encoding out)
     encode_around_added(tokenizer, piece, false, encode_normalised, out);
 }
 
-void tokenizer_encode_marked(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids,
-                             Spans *spans) {
+static void encode_text(const Tokenizer *tokenizer, const char *text, size_t size, Encoding out) {
     Pieces source;
     pieces_begin(&source, text, size);
-    encode_each(tokenizer, &source, encode_source, (Encoding){ids, spans});
+    encode_each(tokenizer, &source, encode_source, out);
+}
+
+void tokenizer_encode_marked(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids,
+                             Spans *spans) {
+    encode_text(tokenizer, text, size, (Encoding){ids, spans, false});
+}
+
+void tokenizer_encode_with_spans(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids,
+                                 Spans *spans) {
+    encode_text(tokenizer, text, size, (Encoding){ids, spans, true});
 }
 
 void tokenizer_encode(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids) {
-    Pieces words;
-    pieces_begin(&words, text, size);
-    if (!tokenizer_is_lossless(tokenizer)) steps_apply(&tokenizer->normaliser, &words, NULL);
-    steps_apply(&tokenizer->splitter, &words, tokenizer->byte_level ? step_prepend : NULL);
-    encode_each(tokenizer, &words, tokenizer->encode_word, (Encoding){ids, NULL});
+    encode_text(tokenizer, text, size, (Encoding){ids, NULL, true});
+}
+
+static bool swallows_space(const Tokenizer *tokenizer, const AddedToken *token, bool *failed) {
+    Spelling name = tokenizer_spelling(tokenizer, token->id);
+    Text spaced = {0};
+    Ints ids = {0};
+    text_append(&spaced, " ", 1);
+    text_append(&spaced, name.bytes, (size_t)name.size);
+    if (!spaced.failed) tokenizer_encode(tokenizer, spaced.items, spaced.count, &ids);
+    bool swallows = ids.count == 1 && ids.items[0] == token->id;
+    *failed |= spaced.failed || ids.failed;
+    free(spaced.items);
+    free(ids.items);
+    return swallows;
+}
+
+bool tokenizer_index_added(Tokenizer *tokenizer) {
+    bool failed = false, splits_special = json_flag_or(tokenizer->settings, "split_special_tokens", false);
+    // Whole contents come first, since a map keeps a key's first value.
+    for (int starts = 0; starts < 2; starts++)
+        for (size_t i = 0; i < tokenizer->added.count; i++) {
+            const Text *content = &tokenizer->added.items[i].content;
+            AddedIndex *index = &tokenizer->added_index[tokenizer->added.items[i].normalised];
+            bool special = tokenizer->tokens.items[tokenizer->added.items[i].id].special;
+            if (!content->count || (special && splits_special)) continue;
+            for (int running = 0; running <= !special; running++)
+                index->any[running] = index->begins[running][(uint8_t)content->items[0]] = true;
+            uint64_t hash = HASH_START;
+            for (size_t end = 1; end <= content->count; end++) {
+                hash = hash_bytes(hash, content->items + end - 1, 1);
+                if (starts || end == content->count)
+                    failed |= map_intern(&index->starts, hash, starts ? 0 : (int32_t)i + 1) == MAP_ABSENT;
+            }
+        }
+    for (size_t i = 0; i < tokenizer->added.count; i++) {
+        AddedToken *token = &tokenizer->added.items[i];
+        Token traits = tokenizer->tokens.items[token->id];
+        token->starts_word = traits.added && !traits.special && swallows_space(tokenizer, token, &failed);
+    }
+    return !failed;
 }

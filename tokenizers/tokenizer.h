@@ -1,4 +1,4 @@
-// Text to token ids, with offsets into the source: byte-level BPE, Unigram and WordPiece.
+// Text to token ids, with offsets into the source: BPE, Unigram, WordPiece and plain bytes.
 #pragma once
 
 #include "base/array.h"
@@ -6,12 +6,25 @@
 
 typedef struct Tokenizer Tokenizer;
 
-// From the first that the folder has of: tokenizer.json, vocab.json with merges.txt, spiece.model, vocab.txt,
-// and LatinBERT's latin.subword.encoder.
+// What a model's configuration says of its tokenizer.
+typedef struct {
+    const char *class_name; // in Transformers, unless tokenizer_config.json names one; optional
+    bool trusts_file; // a setting that is absent leaves tokenizer.json as it is, whatever the class's default
+} TokenizerHints;
+
+// From the first that the folder has of: tokenizer.json, vocab.json with merges.txt, a SentencePiece model,
+// vocab.txt, and LatinBERT's latin.subword.encoder; as changed by tokenizer_config.json. ByT5's needs no
+// file.
+Tokenizer *tokenizer_load_with(const char *folder, TokenizerHints hints, Error *error);
 Tokenizer *tokenizer_load(const char *folder, Error *error);
+bool tokenizer_exists(const char *folder, TokenizerHints hints);
+// Every file that may describe a tokenizer, in turn; then NULL.
+const char *tokenizer_file_name(size_t index);
 void tokenizer_free(Tokenizer *tokenizer);
 
 int tokenizer_size(const Tokenizer *tokenizer);
+// Without the special tokens that were added at the end, which running text never gives.
+int tokenizer_running_size(const Tokenizer *tokenizer);
 
 // Bytes of the source.
 typedef struct {
@@ -27,14 +40,20 @@ typedef ARRAY(Span) Spans;
 void tokenizer_encode_marked(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids,
                              Spans *spans);
 
-// Appends the ids of running text, whatever it looks like: "<s>" here is three characters.
+// Appends the ids of a stretch of running text. Words that were added to the vocabulary count, but no special
+// token does: "<s>" here is three characters. A lossless tokenizer puts no space before the stretch.
 void tokenizer_encode(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids);
+void tokenizer_encode_with_spans(const Tokenizer *tokenizer, const char *text, size_t size, Ints *ids,
+                                 Spans *spans);
 
-// Whether the spellings of a composed (NFC) text's tokens join to that text again, as with byte-level BPE.
+// The size of the longest added word that the text starts with, or 0.
+size_t tokenizer_added_word(const Tokenizer *tokenizer, const char *text, size_t size);
+
+// Whether it has tokens for any composed (NFC) text, and changes none: byte-level BPE, or BPE that falls back
+// on bytes. Only the spaces beside an added word may be lost or gained.
 bool tokenizer_is_lossless(const Tokenizer *tokenizer);
-bool tokenizer_adds_leading_space(const Tokenizer *tokenizer);
-// Whether its library puts a start and an end token around a text.
-bool tokenizer_frames_text(const Tokenizer *tokenizer);
+// The tokens that its library puts around a text, each -1 if there is none. Fails if it does more than that.
+bool tokenizer_frame(const Tokenizer *tokenizer, int32_t *start, int32_t *end, Error *error);
 // Whether its tokens mark the ends of words, as LatinBERT's do, and not their starts.
 bool tokenizer_marks_word_ends(const Tokenizer *tokenizer);
 
@@ -53,12 +72,13 @@ void tokenizer_spell(const Tokenizer *tokenizer, int32_t id, Text *text);
 // Each is -1 if there is no such token.
 int32_t tokenizer_id(const Tokenizer *tokenizer, const char *name);
 int32_t tokenizer_unknown(const Tokenizer *tokenizer);
+int32_t tokenizer_byte(const Tokenizer *tokenizer, uint8_t byte);
+// The token that the settings name as "mask_token", "cls_token" or "sep_token", or else the usual one.
+int32_t tokenizer_role(const Tokenizer *tokenizer, const char *role);
 
-// Writes FOLDER/tokenizer.json. Not for spiece.model or LatinBERT's list.
+// Writes the files that it was read from, or tokenizer.json; and settings that give Transformers the same
+// ids.
 bool tokenizer_save(const Tokenizer *tokenizer, const char *folder, Error *error);
-// Copies the files that describe a tokenizer, to us or to Transformers.
-bool tokenizer_copy(const char *from_folder, const char *to_folder, Error *error);
-bool tokenizer_exists(const char *folder);
 
 // Aeneas' alphabet of that many symbols, or NULL and an error.
 Tokenizer *tokenizer_of_aeneas(int size, Error *error);

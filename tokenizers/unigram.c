@@ -30,7 +30,9 @@ void unigram_encode_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
         for (size_t end = begin + 1; end <= min_size(word.size, begin + tokenizer->longest); end++) {
             hash = hash_bytes(hash, word.text + end - 1, 1);
             int32_t id = tokenizer_find(tokenizer, hash, word.text + begin, end - begin);
-            if (id == NO_TOKEN) continue;
+            // Aeneas' signs are special, and single characters of running text all the same.
+            if (id == NO_TOKEN || (out.running && end > next && tokenizer->tokens.items[id].special))
+                continue;
             offer(tokenizer, endings, begin, end, id, tokenizer->tokens.items[id].score);
             known |= end == next;
         }
@@ -40,10 +42,15 @@ void unigram_encode_word(const Tokenizer *tokenizer, Piece word, Encoding out) {
     for (size_t begin = 0, end; begin < word.size; begin = end) {
         end = endings[begin].next;
         int32_t id = endings[end].id;
-        // A run of unknown characters is one token.
+        // A run of unknown characters is one token, or its bytes.
         while (id == tokenizer->unknown && end < word.size && endings[endings[end].next].id == id)
             end = endings[end].next;
-        encoding_add(out, id, piece_origin(word, begin, end));
+        if (id == tokenizer->unknown && tokenizer->falls_back_on_bytes)
+            for (size_t at = begin; at < end; at++)
+                encoding_add(out, tokenizer->byte_ids[(uint8_t)word.text[at]],
+                             piece_origin(word, at, at + 1));
+        else
+            encoding_add(out, id, piece_origin(word, begin, end));
     }
     free(endings);
 }

@@ -85,6 +85,7 @@ bool array_tree_write(const char *path, const NamedTensor *tensors, size_t count
                       TensorSource source, Error *error) {
     AtomicFile file;
     if (!atomic_open(&file, path, error)) return false;
+    file.in_one_step = true;
     fputs("\x80\4", file.stream);
     put_json(file.stream, settings, false);
     move_between(file.stream, "", "params.params.");

@@ -3,22 +3,6 @@
 
 _Static_assert(sizeof(Span) == 2 * sizeof(int32_t), "spans are handed over as pairs");
 
-// Aeneas' alphabet follows from its configuration. Any other tokenizer needs nothing beside it.
-static Tokenizer *find_tokenizer(const ModelLocation *location, Error *error) {
-    bool described = path_has_extension(location->weights.text, ".pkl") ||
-                     (!tokenizer_exists(location->folder.text) &&
-                      (location->weights.text[0] || path_exists(location->config.text)));
-    if (!described) return tokenizer_load(location->folder.text, error);
-    Model model;
-    Tokenizer *tokenizer = NULL;
-    if (model_describe(&model, location, error) && model_check_usable(&model, error)) {
-        tokenizer = model.tokenizer;
-        model.tokenizer = NULL;
-    }
-    model_free(&model);
-    return tokenizer;
-}
-
 suppleo_status suppleo_tokenize(const char *model, const char *text, int32_t **ids, int32_t **offsets,
                                 size_t *count, suppleo_error *error) {
     Error cause;
@@ -27,7 +11,7 @@ suppleo_status suppleo_tokenize(const char *model, const char *text, int32_t **i
     Spans spans = {0};
     bool found = (text_check(text, strlen(text), &cause) || document_fail_in("text", &cause)) &&
                  model_locate(model_folder(model), &location, &cause);
-    Tokenizer *tokenizer = found ? find_tokenizer(&location, &cause) : NULL;
+    Tokenizer *tokenizer = found ? model_load_tokenizer(&location, &cause) : NULL;
     if (tokenizer) tokenizer_encode_marked(tokenizer, text, strlen(text), &encoded, offsets ? &spans : NULL);
     bool ok = tokenizer && (!(encoded.failed || spans.failed) || FAIL_MEMORY(&cause));
     tokenizer_free(tokenizer);

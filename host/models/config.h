@@ -3,9 +3,15 @@
 
 #include "host/models/model.h"
 
-// What a key lacks is as in the family's own library. Tokens that only the tokenizer knows are left at -1.
-bool config_read(const json_t *root, NetworkConfig *config, SpecialTokens *special, TokenCounts *counts,
-                 Error *error);
+// From model->config, to which it adds the type's defaults: the type, the shape, the token counts, and the
+// special tokens, but for those that only the tokenizer knows.
+bool config_read(Model *model, NetworkConfig *shape, Error *error);
+
+const char *config_type_name(const json_t *root);
+// They last as long as the configuration, which may be NULL.
+TokenizerHints config_tokenizer_hints(const json_t *root);
+// Whether a model that is called tied is untied if its file holds another output layer, as in Transformers 5.
+bool config_leaves_ties_to_file(const json_t *root);
 
 // Each of these returns a new object, or NULL.
 

@@ -90,7 +90,7 @@ static void append_folded(const Model *model, int32_t code, Text *folded) {
     }
 }
 
-// `kept` are characters that pass whether or not they are known.
+// Added words, and the characters in `kept`, pass whether or not their letters are known.
 static void encode_intact(const Model *model, const char *text, size_t size, const char *kept, Ints *ids) {
     if (tokenizer_is_lossless(model->tokenizer)) {
         tokenizer_encode(model->tokenizer, text, size, ids);
@@ -98,10 +98,12 @@ static void encode_intact(const Model *model, const char *text, size_t size, con
     }
     Text folded = {0};
     for (size_t at = 0; at < size;) {
-        if (text[at] && strchr(kept, text[at]))
-            text_append(&folded, text + at++, 1);
-        else
-            append_folded(model, max_int(utf8_next(text, size, &at), ' '), &folded);
+        size_t whole = text[at] && strchr(kept, text[at])
+                           ? 1
+                           : tokenizer_added_word(model->tokenizer, text + at, size - at);
+        if (whole) text_append(&folded, text + at, whole);
+        at += whole;
+        if (!whole) append_folded(model, max_int(utf8_next(text, size, &at), ' '), &folded);
     }
     ids->failed |= folded.failed;
     tokenizer_encode(model->tokenizer, folded.items, folded.count, ids);

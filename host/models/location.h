@@ -4,14 +4,32 @@
 #include "base/array.h"
 #include "base/files.h"
 
+#define ADAPTER_CONFIG "adapter_config.json"
+
 typedef struct {
-    Path folder, config;
-    Path weights; // empty if the folder has none
+    Path folder;    // that was named
+    Path config;    // these are a base model's if the folder holds only an adapter
+    Path weights;   // empty if there are none
+    Path tokenizer; // its folder
+    Path adapter;   // the weights of a LoRA adapter; or empty
 } ModelLocation;
 
-// `name` is a folder, a file in one, or a Hugging Face name such as "bowphs/LaTa" in the user's local hub
-// cache. Nothing is ever downloaded.
+// `name` is a folder, a file in one, "bundled", or a Hugging Face name such as "bowphs/LaTa" or
+// "bowphs/LaTa@REVISION" in the user's local hub cache. Nothing is ever downloaded.
 bool model_locate(const char *name, ModelLocation *location, Error *error);
+
+// Of a location without weights. Fails if it should have some: it is an unfinished download, or holds them in
+// a form that is not read.
+bool model_check_weightless(const ModelLocation *location, Error *error);
+
+// Appends a path with its ~ and its variables expanded, as Python does. What is not known stays as it is.
+void expand_path(const char *path, Text *expanded);
+
+// "name" or "owner/name".
+bool is_hub_name(const char *name);
+
+// Where Transformers keeps what it has downloaded. It may not exist yet.
+bool hub_cache_folder(Path *path);
 
 // Only the configuration and tokenizer of a folder.
 bool model_locate_description(const char *folder, ModelLocation *location, Error *error);

@@ -20,13 +20,17 @@ typedef struct {
 
 enum { TESTED_CHARACTERS = 0x400 };
 
+typedef struct ModelType ModelType;
+
 typedef struct {
     Network network;
+    Network exact; // a second copy in fp32, if one was needed: see model_exact_network
+    Path name;     // by which model_load finds it again, from any working folder
+    const ModelType *type;
     json_t *config;
-    Path folder;          // that the tokenizer came from; empty if it was made here
-    Tokenizer *tokenizer; // optional
-    Error unusable;       // why it takes only ids and no text; empty if it takes both
-    uint64_t fingerprint; // of the weights' file, if it was loaded from one
+    Tokenizer *tokenizer;                   // optional
+    Error unusable;                         // why it takes only ids and no text; empty if it takes both
+    uint64_t fingerprint, full_fingerprint; // if it was loaded: see fingerprint.h
     SpecialTokens special;
     TokenCounts counts;
     // Token t stands for spellings[spelling_starts[t]] up to the next, in running text.
@@ -43,6 +47,9 @@ void model_free(Model *model);
 bool model_describe(Model *model, const ModelLocation *location, Error *error);
 // The same for a new model. Takes over both, even if one is NULL from a failure.
 bool model_create(Model *model, json_t *config, Tokenizer *tokenizer, Error *error);
+
+// Only the tokenizer, for which a folder needs no configuration.
+Tokenizer *model_load_tokenizer(const ModelLocation *location, Error *error);
 
 static inline bool model_check_usable(const Model *model, Error *error) {
     return !model->unusable.message[0] || FAIL(error, "%s", model->unusable.message);

@@ -50,18 +50,28 @@ static void add_trial(const Model *model, Order order, Batch *batch) {
     free(targets.items);
 }
 
+// In mT5 they are pieces that start a word.
+static int32_t sentinel_named(const Tokenizer *tokenizer, int number) {
+    char name[32];
+    snprintf(name, sizeof name, "▁<extra_id_%d>", number);
+    int32_t id = tokenizer_id(tokenizer, name);
+    return id < 0 ? tokenizer_id(tokenizer, strchr(name, '<')) : id;
+}
+
 // A trained decoder begins with the first sentinel, whatever the text. If it begins with none of those tried,
 // as with fresh weights, the first order that is possible stands.
 bool sentinels_find(Model *model, Error *error) {
     if (model->network.config.family != FAMILY_T5 || model->special.sentinel_step) return true;
     int32_t rows = model->network.config.vocabulary, size = tokenizer_size(model->tokenizer),
-            named = tokenizer_id(model->tokenizer, "<extra_id_0>");
-    const Order usual[] = {{named, tokenizer_id(model->tokenizer, "<extra_id_1>") == named + 1 ? 1 : -1},
-                           {size + 99, -1},
-                           {size - 1, -1},
-                           {rows - 1, -1},
-                           {size, 1},
-                           {named, 1}};
+            named = sentinel_named(model->tokenizer, 0), last_byte = tokenizer_byte(model->tokenizer, 0xff);
+    const Order usual[] = {
+        {named, sentinel_named(model->tokenizer, 1) == named + 1 ? 1 : -1},
+        {last_byte == 3 + 0xff ? last_byte : -1, -1}, // ByT5's, whatever its tokenizer names
+        {size + 99, -1},
+        {size - 1, -1},
+        {rows - 1, -1},
+        {size, 1},
+        {named, 1}};
     Order orders[COUNT_OF(usual)];
     Batch batch = {0};
     size_t count = 0;

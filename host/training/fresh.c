@@ -1,6 +1,7 @@
 #include "host/training/fresh.h"
 
 #include "base/numbers.h"
+#include "host/models/model_type.h"
 
 enum { HEADS = 4, LEAST_VOCABULARY = 260, CORPUS_WEIGHT = 16 };
 
@@ -29,36 +30,28 @@ static void count_words(WordCounts *counts, const Documents *documents, int weig
     }
 }
 
-static Tokenizer *learn_tokenizer(int size, const char *const *specials, int special_count,
-                                  const Documents *corpus, const Documents *background, Error *error) {
+static Tokenizer *learn_tokenizer(int size, const FreshSpecials *specials, const Documents *corpus,
+                                  const Documents *background, Error *error) {
     WordCounts *counts = word_counts_new(error);
     if (!counts) return NULL;
     count_words(counts, corpus, CORPUS_WEIGHT);
     count_words(counts, background, 1);
-    Tokenizer *tokenizer = tokenizer_learn(counts, size, specials, special_count, error);
+    const char *names[MOST_FRESH_SPECIALS];
+    for (int i = 0; i < specials->count; i++) names[i] = specials->names[i];
+    Tokenizer *tokenizer = tokenizer_learn(counts, size, names, specials->count, error);
     word_counts_free(counts);
     return tokenizer;
-}
-
-static const char *const TWO_WAY_SPECIALS[] = {"<s>", "</s>", "<reverse>", "<gap>"};
-
-static json_t *two_way_settings(void) {
-    return json_pack("{si si s{si si}}", "bos_token_id", 0, "eos_token_id", 1, "suppleo", "reverse_token_id",
-                     2, "gap_token_id", 3);
 }
 
 bool fresh_two_way_model(Model *model, ModelSize size, const Documents *corpus, const Documents *background,
                          Error *error) {
     *model = (Model){0};
-    Tokenizer *tokenizer = learn_tokenizer(size.vocabulary, TWO_WAY_SPECIALS, COUNT_OF(TWO_WAY_SPECIALS),
-                                           corpus, background, error);
-    if (!tokenizer) return false;
     int heads = max_int(HEADS, size.width / 64);
     // clang-format off
     json_t *config = json_pack("{ss ss si si si si si si si si sf sf sb}",
         "model_type", "llama",
         "hidden_act", "silu",
-        "vocab_size", tokenizer_size(tokenizer),
+        "vocab_size", size.vocabulary,
         "hidden_size", size.width,
         "intermediate_size", round_up(size.width * 8 / 3, 32),
         "num_hidden_layers", size.layers,
@@ -70,43 +63,29 @@ bool fresh_two_way_model(Model *model, ModelSize size, const Documents *corpus, 
         "rope_theta", 10000.0,
         "tie_word_embeddings", true);
     // clang-format on
-    json_object_update_new(config, two_way_settings());
-    error_set(error, "out of memory"); // if there is no configuration
+    if (!config) return FAIL_MEMORY(error);
+    FreshSpecials specials;
+    LLAMA_LAYOUT.plan_tokenizer(config, &specials);
+    Tokenizer *tokenizer = learn_tokenizer(size.vocabulary, &specials, corpus, background, error);
+    if (tokenizer) json_object_set_new(config, "vocab_size", json_integer(tokenizer_size(tokenizer)));
     return model_create(model, config, tokenizer, error);
 }
 
-// The special tokens take the ids that each family's library expects.
 bool fresh_model_from(Model *model, const ModelLocation *location, const Documents *corpus,
                       const Documents *background, Error *error) {
-    enum { SENTINELS = 24 };
     if (!model_describe(model, location, error)) return false;
-    NetworkConfig shape = model->network.config;
-    if (model->tokenizer || shape.family == FAMILY_AENEAS) return model_check_usable(model, error);
-    const char *specials[3 + SENTINELS] = {"<s>", "<pad>", "</s>", "<unk>", "<mask>"};
-    char sentinels[SENTINELS][24];
-    int count = shape.family == FAMILY_T5      ? 3 + SENTINELS
-                : shape.family == FAMILY_LLAMA ? (int)COUNT_OF(TWO_WAY_SPECIALS)
-                                               : 5;
-    if (shape.vocabulary < 256 + count)
+    const TensorLayout *layout = model->type->layout;
+    if (model->tokenizer || !layout->plan_tokenizer) return model_check_usable(model, error);
+    int vocabulary = model->network.config.vocabulary;
+    FreshSpecials specials;
+    layout->plan_tokenizer(model->config, &specials);
+    if (vocabulary < 256 + specials.count)
         return FAIL(error, "%s: vocab_size is %d, and a tokenizer that is learnt needs at least %d",
-                    location->config.text, shape.vocabulary, 256 + count);
+                    location->config.text, vocabulary, 256 + specials.count);
     json_t *config = json_incref(model->config);
+    json_object_del(config, "tokenizer_class");
     model_free(model);
-    if (shape.family == FAMILY_LLAMA) json_object_update_new(config, two_way_settings());
-    if (shape.family == FAMILY_ROBERTA) json_object_set_new(config, "pad_token_id", json_integer(1));
-    if (shape.family == FAMILY_T5) {
-        json_object_update_new(config, json_pack("{si si si s{si si}}", "pad_token_id", 0,
-                                                 "decoder_start_token_id", 0, "eos_token_id", 1, "suppleo",
-                                                 "sentinel_id", 3, "sentinel_step", 1));
-        for (int i = 0; i < 3; i++) specials[i] = specials[i + 1];
-        for (int i = 0; i < SENTINELS; i++) {
-            snprintf(sentinels[i], sizeof sentinels[i], "<extra_id_%d>", i);
-            specials[3 + i] = sentinels[i];
-        }
-    }
     return model_create(model, config,
-                        learn_tokenizer(min_int(shape.vocabulary, 65536),
-                                        shape.family == FAMILY_LLAMA ? TWO_WAY_SPECIALS : specials, count,
-                                        corpus, background, error),
+                        learn_tokenizer(min_int(vocabulary, 65536), &specials, corpus, background, error),
                         error);
 }

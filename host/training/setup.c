@@ -2,15 +2,17 @@
 
 #include "host/cluster/group.h"
 #include "host/models/encoding.h"
+#include "host/models/fingerprint.h"
 #include "host/models/sentinels.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/file.h>
-#include <unistd.h>
 
 enum { DEV_TOKENS = 32768 }; // the same sample each time
+
+static void record_fingerprint(json_t *identity, const char *key, uint64_t fingerprint) {
+    if (fingerprint)
+        json_object_set_new(identity, key, json_sprintf("%016llx", (unsigned long long)fingerprint));
+}
 
 // A run can be resumed after its starting model has gone, so `start` may be empty.
 static json_t *identity_of(const Run *run, const ModelLocation *start) {
@@ -26,11 +28,12 @@ static json_t *identity_of(const Run *run, const ModelLocation *start) {
         "clipping", choices->clip, "dropout", choices->dropout, "warm-up", choices->warm_up);
     // clang-format on
     if (!start->folder.text[0]) return identity;
-    uint64_t fingerprint =
-        file_fingerprint(start->weights.text[0] ? start->weights.text : start->config.text);
-    if (fingerprint)
-        json_object_set_new(identity, "model to start from",
-                            json_sprintf("%016llx", (unsigned long long)fingerprint));
+    // A stored run is compared on the keys that it has, and the earliest have only the first of these.
+    record_fingerprint(identity, "model to start from",
+                       file_fingerprint(start->weights.text[0] ? start->weights.text : start->config.text));
+    record_fingerprint(identity, "shard or adapter to start from", model_fingerprint(start));
+    record_fingerprint(identity, "configuration, tokenizer or tensor to start from",
+                       model_full_fingerprint(start));
     json_object_set_new(identity, "fresh start", json_boolean(!start->weights.text[0]));
     return identity;
 }
@@ -43,6 +46,8 @@ static bool describe(Run *run, ModelLocation *start, Error *error) {
         if (!run->resuming) return false;
         *start = (ModelLocation){0};
     }
+    if (options->model && !run->resuming && !start->weights.text[0] && !model_check_weightless(start, error))
+        return false;
     if (!data_read(&run->data,
                    (DataPaths){options->corpus, options->background, options->dev, options->input}, error))
         return false;
@@ -61,7 +66,7 @@ static bool describe(Run *run, ModelLocation *start, Error *error) {
 }
 
 bool run_check(const RunOptions *options, Error *error) {
-    Run run = {.options = options, .lock = -1};
+    Run run = {.options = options};
     ModelLocation start = {0};
     bool ok = describe(&run, &start, error) &&
               (run.resuming || !options->model ||
@@ -74,11 +79,8 @@ bool run_check(const RunOptions *options, Error *error) {
 // The folder is locked for the length of the run.
 static bool claim_output(Run *run, Error *error) {
     const char *output = run->options->output;
-    if (!folder_create(output, error)) return false;
-    run->lock = open(output, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (run->lock < 0) return FAIL(error, "%s: cannot open: %s", output, strerror(errno));
-    return flock(run->lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK ||
-           FAIL(error, "%s: another run is writing to this folder", output);
+    if (lock_folder(&run->lock, output, LOCK_OR_FAIL, error)) return true;
+    return run->lock.busy ? FAIL(error, "%s: another run is writing to this folder", output) : false;
 }
 
 static bool start_model(Run *run, const ModelLocation *start, Backend *backend, Error *error) {
@@ -183,10 +185,12 @@ static bool write_record(const Run *run, Error *error) {
     const RunOptions *options = run->options;
     const Recipe *recipe = &run->recipe;
     const Network *network = &run->model.network;
+    json_t *starting_hash = json_object_get(run->identity, "shard or adapter to start from");
+    if (!starting_hash) starting_hash = json_object_get(run->identity, "model to start from");
     // clang-format off
     return json_write_new(options->output, "run.json", json_pack("{si ss ss si sI sO? so so so s{ss sf sf sf sf sf si si si si si sI sf si sb}}",
         "format_version", 1, "suppleo", SUPPLEO_VERSION, "device", network->backend->name, "devices", run->team ? run->team->size : 1,
-        "seed", (json_int_t)options->seed, "starting_model_hash", json_object_get(run->identity, "model to start from"),
+        "seed", (json_int_t)options->seed, "starting_model_hash", starting_hash,
         "corpus", describe_part(options->corpus, &run->data.corpus), "background", describe_part(options->background, &run->data.background),
         "dev", describe_part(options->dev, &run->data.dev),
         "settings", "optimiser", OPTIMISER_NAMES[recipe->optimiser], "rate", (double)recipe->rate, "weight_decay", (double)recipe->weight_decay,
@@ -222,7 +226,7 @@ static bool check_same_run(const Run *run, Error *error) {
 
 bool run_prepare(Run *run, const RunOptions *options, Backend *backend, Error *error) {
     Group *group = options->group;
-    *run = (Run){.options = options, .leads = !group || !group->team.rank, .lock = -1};
+    *run = (Run){.options = options, .leads = !group || !group->team.rank};
     ModelLocation start = {0};
     // A folder that is there is locked before it is read. A new one is made only for a run that can start.
     bool early = run->leads && path_is_folder(options->output);
@@ -246,7 +250,7 @@ bool run_prepare(Run *run, const RunOptions *options, Backend *backend, Error *e
 void run_free(Run *run) {
     if (run->team && run->team != &run->options->group->team) run->team->close(run->team);
     journal_close(&run->journal);
-    if (run->lock >= 0) close(run->lock);
+    lock_release(&run->lock);
     json_decref(run->identity);
     batch_free(&run->batch);
     batch_free(&run->dev_batch);

@@ -10,7 +10,7 @@ typedef struct {
     bool resuming, fine_tuning;
     Data data;
     json_t *identity;
-    int lock;
+    FileLock lock;
     Model model;
     Recipe recipe;
     Learner learner;

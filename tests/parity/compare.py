@@ -1,7 +1,10 @@
 """Runs suppleo, and compares its numbers with a reference's."""
 
 import json
+import os
+import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 from safetensors.numpy import load_file
@@ -17,6 +20,13 @@ def suppleo(*arguments):
 
 def inspect(model, *arguments):
     return json.loads(suppleo("inspect", "--model", model, *arguments))
+
+
+def export(folder, label, example=None):
+    """Keeps something that we wrote, for exports.py to load in each version of Transformers."""
+    parent = Path(os.environ["PARITY_EXPORTS"])
+    copy = shutil.copytree(folder, parent / f"{label}, from version {os.environ['PARITY_VERSION']}")
+    (copy / "example.json").write_text(json.dumps(example))
 
 
 def difference(name, found, wanted, floor=0.0):

@@ -1,7 +1,5 @@
-"""Logits, gradients and 50 training steps of each family against its own library, through its files."""
+"""Logits, gradients and 50 training steps of each model type against its own library, through its files."""
 
-import collections
-import pickle
 import random
 import shutil
 import sys
@@ -9,78 +7,28 @@ import tempfile
 from pathlib import Path
 from unittest import mock
 
-import jax
-import ml_collections
-import numpy as np
 import torch
 import transformers
-from compare import logits_difference, suppleo, training_differences
-from flax.core import freeze
-from references import (
-    REAL,
-    SMALL,
-    STEPS,
-    AeneasReference,
-    TorchReference,
-    random_example,
-    real,
-    small,
-    training_plan,
-)
+from compare import export, logits_difference, suppleo, training_differences
+from references import REAL, SMALL, SMALL_AENEAS, STEPS, VERSION, TorchReference, random_example, real, small, training_plan
 from texts import ROOT
 
-Snapshot = collections.namedtuple("Snapshot", ["id", "pickle_nest"])
 
+def other_forms(name, reference, scratch):
+    if name in SMALL_AENEAS:
+        from aeneas_reference import aeneas_pickles
 
-def aeneas_pickles(reference):
-    """The same weights in each form that Aeneas' files may take."""
-
-    def with_leaves(change):
-        return reference.variables | {"params": jax.tree.map(change, reference.variables["params"])}
-
-    def snapshots(variables):
-        older = Snapshot(0, {"experiment_module": {"params": with_leaves(np.zeros_like)}})
-        return [
-            older,
-            Snapshot(
-                1, ml_collections.ConfigDict({"global_step": 5, "experiment_module": {"params": variables}})
-            ),
-        ]
-
-    whole = reference.checkpoint()
-    return {
-        "protocol-2": pickle.dumps(whole, 2),
-        "protocol-5": pickle.dumps(whole | {"params": with_leaves(np.asfortranarray)}, 5),
-        "big-endian": pickle.dumps(
-            whole | {"params": with_leaves(lambda x: np.asfortranarray(x).astype(">f4"))}, 4
-        ),
-        "jax": pickle.dumps(
-            whole
-            | {
-                "params": freeze(with_leaves(jax.numpy.asarray)),
-                "model_config": ml_collections.ConfigDict(reference.config),
-            },
-            4,
-        ),
-        "snapshot": pickle.dumps(snapshots(reference.variables), 4),
-        "replicated": pickle.dumps(
-            [(1, {"experiment_module": {"params": with_leaves(lambda x: np.stack([x, x]))}})], 4
-        ),
-    }
-
-
-def other_forms(reference, folder, scratch):
-    if isinstance(reference, AeneasReference):
-        for name, data in aeneas_pickles(reference).items():
-            (scratch / f"{name}.pkl").write_bytes(data)
-            yield scratch / f"{name}.pkl"
+        for form, data in aeneas_pickles(reference).items():
+            (scratch / f"{form}.pkl").write_bytes(data)
+            yield scratch / f"{form}.pkl"
+        return
+    yield reference.save(scratch / "shards", max_shard_size="2KB")
+    if VERSION >= 5:  # which writes only safetensors
         return
     yield reference.save(scratch / "bin", safe_serialization=False)
-    yield reference.save(scratch / "shards", max_shard_size="2KB")
-    config = reference.model.config
-    if config.model_type != "llama" and (
-        config.tie_word_embeddings or reference.answers
-    ):  # Flax's BERT is always tied
+    if name in ("roberta", "t5", "t5-v1.1"):
+        import jax
+
         flax_class, clip = getattr(transformers, "Flax" + type(reference.model).__name__), jax.numpy.clip
         with mock.patch("jax.numpy.clip", lambda x, a_max: clip(x, max=a_max)):  # as T5's code still calls it
             flax_class.from_pretrained(scratch / "bin", from_pt=True).save_pretrained(scratch / "flax")
@@ -91,12 +39,16 @@ def check_small(name, scratch):
     reference = small(name)
     folder = reference.save(scratch / "model")
     example = random_example(reference, 40, random.Random(2))
-    if name == "roberta":
+    if "roberta" in name:
         example["ids"][5] = 1  # padding, which takes no position
-    forms = [folder, *other_forms(reference, folder, scratch)]
+    forms = [folder, *other_forms(name, reference, scratch)]
     worst = max(logits_difference(form, reference, example) for form in forms)
     suppleo("convert", "--model", forms[1], "--output", scratch / "converted")
-    worst = max(worst, logits_difference(folder, type(reference).load(scratch / "converted"), example))
+    worst = max(worst, logits_difference(scratch / "converted", reference, example))
+    if name in SMALL_AENEAS:
+        worst = max(worst, logits_difference(folder, type(reference).load(scratch / "converted"), example))
+    else:
+        export(scratch / "converted", f"{name}, converted", example)
     gradients, losses = training_differences(
         folder, reference, training_plan(reference, (40, 9, 23)), STEPS, scratch
     )
@@ -107,35 +59,23 @@ def check_small(name, scratch):
 
 
 def check_trained(name, scratch):
-    """What `train` leaves must load in the family's library."""
-    reference = small(name)
-    config = scratch / "config.json"
-    if isinstance(reference, AeneasReference):
-        start = reference.save(scratch / "start")
-    else:
-        reference.model.config.vocab_size = 400
-        reference.model.config.to_json_file(start := config)
+    """From a configuration alone, and then on from those weights."""
+    aeneas, start = name in SMALL_AENEAS, scratch / "start"
+    reference = small(name) if aeneas else small(name, vocab_size=400)
+    reference.save(start)
+    (start / "model.safetensors").unlink(missing_ok=True)
     corpus = ROOT / "examples/charter.txt"
     if name == "aeneas-greek":
         (corpus := scratch / "greek.txt").write_text("Ἔδοξεν τῇ βουλῇ καὶ τῷ δήμῳ. " * 9)
-    suppleo(
-        "train",
-        "--model",
-        start,
-        "--corpus",
-        corpus,
-        "--steps",
-        3,
-        "--batch-tokens",
-        200,
-        "--output",
-        scratch / "run",
-    )
-    trained = type(reference).load(scratch / "run")
-    if not isinstance(reference, AeneasReference):
-        assert transformers.AutoTokenizer.from_pretrained(scratch / "run").encode(" domini")
-    worst = logits_difference(scratch / "run", trained, random_example(trained, 30, random.Random(3)))
-    print(f"{name}: trained, logits {worst:.0e}")
+    options = ["--corpus", corpus, "--steps", 3, "--batch-tokens", 200, "--quiet"]
+    suppleo("train", "--model", start, "--output", scratch / "first", *options)
+    suppleo("train", "--model", scratch / "first", "--output", scratch / "run", *options)
+    example = random_example(reference, 30, random.Random(3))
+    if aeneas:
+        worst = logits_difference(scratch / "run", type(reference).load(scratch / "run"), example)
+        print(f"{name}: trained, logits {worst:.0e}")
+    else:
+        export(scratch / "run", f"{name}, trained", example)
 
 
 def check_real(name, scratch):
@@ -157,15 +97,12 @@ def check_folder(name, scratch):
 
 
 if __name__ == "__main__":
-    torch.set_num_threads(2)
+    torch.set_num_threads(1)
     transformers.logging.set_verbosity_error()
-    for name in sys.argv[1:] or [*SMALL, *REAL, str(ROOT / "models")]:
-        for check in (
-            (check_small, check_trained)
-            if name in SMALL
-            else (check_real,)
-            if name in REAL
-            else (check_folder,)
-        ):
+    everything = [*SMALL, *SMALL_AENEAS, *REAL, str(ROOT / "models")]
+    names = sys.argv[1:] or [name for name in everything if VERSION == 4 or "aeneas" not in name.lower()]
+    for name in SMALL if names == ["small"] else names:
+        checks = [check_real] if name in REAL else [check_folder]
+        for check in [check_small, check_trained] if name in SMALL | SMALL_AENEAS else checks:
             with tempfile.TemporaryDirectory() as scratch:
                 check(name, Path(scratch))

@@ -1,22 +1,19 @@
 """Each family in its own library, behind one interface: files, logits, gradients and training steps."""
 
-import pickle
+import copy
 import random
 
-import jax
-import numpy as np
-import optax
 import torch
 import transformers
-from flax.traverse_util import flatten_dict
-from predictingthepast.models.model import Model
 
 NO_TARGET = -1
 STEPS = 50
+VERSION = int(transformers.__version__.split(".")[0])
 
 
 class TorchReference:
     optimiser, rate = "adamw", 0.002
+    has_length_head = False
 
     def __init__(self, model):
         self.model = model.eval()
@@ -80,91 +77,6 @@ class TorchReference:
         return losses, first
 
 
-def as_in_pytorch(tree):
-    """Our names and layouts for a Flax tree."""
-    renamed = {}
-    for path, value in flatten_dict(tree).items():
-        leaf = path[-1] if path[-1] == "bias" else "weight"
-        renamed[".".join([*path[:-1], leaf])] = np.ascontiguousarray(
-            value.T if path[-1] == "kernel" else value
-        )
-    return renamed
-
-
-class AeneasReference:
-    optimiser, rate = (
-        "lamb",
-        0.0005,
-    )  # at four times this, its sharp attention makes rounding grow from step to step
-    answers = False
-
-    def __init__(self, config, variables):
-        self.config, self.variables = config, variables
-        self.vocabulary = config["vocab_char_size"]
-        self.forward = jax.jit(Model(**config).apply)
-
-    @classmethod
-    def fresh(cls, spread=0.02, **config):
-        variables = jax.jit(Model(**config).init)(jax.random.key(1), text_char=np.ones((1, 8), np.int32))
-        draw = np.random.default_rng(1)
-        variables["params"] = jax.tree.map(
-            lambda x: (np.asarray(x) + draw.normal(0, spread, x.shape)).astype(np.float32),
-            variables["params"],
-        )
-        return cls(config, variables)
-
-    @classmethod
-    def load(cls, folder):
-        checkpoint = pickle.loads((folder / "checkpoint.pkl").read_bytes())
-        return cls(checkpoint["model_config"], checkpoint["params"])
-
-    def checkpoint(self):
-        return {
-            "model_config": self.config,
-            "params": self.variables,
-            "region_map": {"names": ["Roma"], "names_inv": {"Roma": 0}},
-            "alphabet": np.array(list("abc")),
-        }
-
-    def save(self, folder, protocol=4):
-        folder.mkdir(exist_ok=True)
-        (folder / "aeneas.pkl").write_bytes(pickle.dumps(self.checkpoint(), protocol))
-        return folder
-
-    def logits(self, example):
-        outputs = self.forward(self.variables, text_char=np.array([example["ids"]]))
-        return {"logits": np.asarray(outputs[2][0]), "length_logits": np.asarray(outputs[4][0])}
-
-    def loss(self, params, ids, targets, **options):
-        outputs = Model(**self.config).apply({"params": params}, text_char=ids, **options)
-        smoothed = optax.smooth_labels(jax.nn.one_hot(targets, self.vocabulary), 0.05)
-        characters = optax.softmax_cross_entropy(outputs[2], smoothed) * (
-            (targets >= 0) & (targets < self.vocabulary)
-        )
-        lengths = optax.softmax_cross_entropy(outputs[4], jax.nn.one_hot(targets - self.vocabulary, 2))
-        return (3 * characters.sum() + lengths.sum()) / len(ids)
-
-    def follow(self, batches, rate, steps):
-        longest = max(len(example["ids"]) for batch in batches for example in batch)
-
-        def padded(batch, key, filler):
-            return np.array([example[key] + [filler] * (longest - len(example[key])) for example in batch])
-
-        optimiser, params = optax.lamb(rate), self.variables["params"]
-        differentiate, update = jax.jit(jax.value_and_grad(self.loss)), jax.jit(optimiser.update)
-        state, losses, first = optimiser.init(params), [], None
-        for step in range(steps):
-            batch = batches[step % len(batches)]
-            loss, gradients = differentiate(
-                params, padded(batch, "ids", 0), padded(batch, "targets", NO_TARGET)
-            )
-            losses.append(float(loss))
-            first = first or as_in_pytorch(gradients)
-            updates, state = update(gradients, state, params)
-            params = optax.apply_updates(params, updates)
-        return losses, first
-
-
 def random_example(reference, length, draw):
     """Ids start at 2, past the padding of every family."""
 
@@ -176,7 +88,7 @@ def random_example(reference, length, draw):
         target if draw.random() < 0.6 else NO_TARGET
         for target in ids(len(example.get("decoder_ids", example["ids"])))
     ]
-    if isinstance(reference, AeneasReference):
+    if reference.has_length_head:
         targets[1] = reference.vocabulary + draw.randrange(2)
     return {**example, "targets": targets}
 
@@ -190,62 +102,75 @@ def training_plan(reference, lengths):
     }
 
 
-def small(name):
-    bert = dict(
-        vocab_size=40,
-        hidden_size=8,
-        intermediate_size=12,
-        num_hidden_layers=2,
-        num_attention_heads=2,
-        max_position_embeddings=48,
-    )
-    t5 = dict(
-        vocab_size=40,
-        d_model=8,
-        d_kv=3,
-        d_ff=12,
-        num_layers=2,
-        num_heads=2,
-        relative_attention_num_buckets=8,
-        relative_attention_max_distance=20,
-    )
-    aeneas = dict(
-        num_layers=2,
-        emb_dim=8,
-        qkv_dim=2,
-        mlp_dim=12,
-        num_heads=8,
-        max_len=768,
-        output_regions=3,
-        output_date=4,
-        model_type="t5",
-    )
-    torch_model, t = TorchReference.fresh, transformers
-    return {
-        "llama": lambda: torch_model(
-            t.LlamaForCausalLM, 0.3, **bert | {"num_attention_heads": 4}, num_key_value_heads=2, head_dim=6
-        ),
-        "bert": lambda: torch_model(
-            t.BertForMaskedLM, 0.3, **bert, hidden_act="gelu_new", tie_word_embeddings=False
-        ),
-        "roberta": lambda: torch_model(
-            t.RobertaForMaskedLM, 0.3, **bert, type_vocab_size=1, layer_norm_eps=1e-5
-        ),
-        "t5": lambda: torch_model(t.T5ForConditionalGeneration, 0.3, **t5),
-        "t5-v1.1": lambda: torch_model(
-            t.T5ForConditionalGeneration,
-            0.3,
-            **t5,
-            num_decoder_layers=1,
-            feed_forward_proj="gated-gelu",
-            tie_word_embeddings=False,
-        ),
-        "aeneas": lambda: AeneasReference.fresh(0.3, **aeneas, vocab_char_size=32, vision=True),
-        "aeneas-greek": lambda: AeneasReference.fresh(0.3, **aeneas | {"num_layers": 1}, vocab_char_size=35),
-    }[name]()
+def fresh_aeneas(spread, **config):
+    from aeneas_reference import AeneasReference  # JAX takes long to import
+
+    return AeneasReference.fresh(spread, **config)
 
 
-SMALL = ["llama", "bert", "roberta", "t5", "t5-v1.1", "aeneas", "aeneas-greek"]
+BERT = dict(
+    vocab_size=40, hidden_size=8, intermediate_size=12, num_hidden_layers=2, num_attention_heads=2, max_position_embeddings=48
+)
+ROBERTA = BERT | dict(type_vocab_size=1, layer_norm_eps=1e-5)
+LLAMA = BERT | dict(num_attention_heads=4, num_key_value_heads=2, head_dim=6)
+T5 = dict(
+    vocab_size=40, d_model=8, d_kv=3, d_ff=12, num_layers=2, num_heads=2, relative_attention_num_buckets=8, relative_attention_max_distance=20
+)
+T5_V1_1 = T5 | dict(num_decoder_layers=1, feed_forward_proj="gated-gelu", tie_word_embeddings=False)
+AENEAS = dict(
+    num_layers=2, emb_dim=8, qkv_dim=2, mlp_dim=12, num_heads=8, max_len=768, output_regions=3, output_date=4, model_type="t5"
+)
+UNTIED = dict(tie_word_embeddings=False)
+
+
+def scaled(kind, **settings):
+    return LLAMA | dict(rope_theta=50.0, rope_scaling=dict(rope_type=kind, factor=4.0, **settings))
+
+
+# Each is a class of Transformers and its settings.
+SMALL = {
+    "llama": ("LlamaForCausalLM", LLAMA),
+    "llama-3": (
+        "LlamaForCausalLM",
+        scaled("llama3", low_freq_factor=1.0, high_freq_factor=4.0, original_max_position_embeddings=32)
+        | dict(tie_word_embeddings=True),
+    ),
+    "llama-linear": ("LlamaForCausalLM", scaled("linear") | dict(attention_bias=True, mlp_bias=True)),
+    "llama-dynamic": ("LlamaForCausalLM", scaled("dynamic")),
+    "llama-yarn": ("LlamaForCausalLM", scaled("yarn", original_max_position_embeddings=12)),
+    "mistral": ("MistralForCausalLM", LLAMA | dict(sliding_window=7)),
+    "mistral-unlimited": ("MistralForCausalLM", LLAMA | dict(sliding_window=None, rope_theta=1e6)),
+    "qwen2": ("Qwen2ForCausalLM", LLAMA | dict(tie_word_embeddings=True, sliding_window=5, rope_theta=1e6)),
+    "qwen2-sliding": ("Qwen2ForCausalLM", LLAMA | dict(use_sliding_window=True, sliding_window=5, max_window_layers=1)),
+    "bert": ("BertForMaskedLM", BERT | UNTIED | dict(hidden_act="gelu_new")),
+    "bert-tied": ("BertForMaskedLM", BERT),
+    "roberta": ("RobertaForMaskedLM", ROBERTA),
+    "roberta-untied": ("RobertaForMaskedLM", ROBERTA | UNTIED),
+    "xlm-roberta": ("XLMRobertaForMaskedLM", ROBERTA),
+    "camembert": ("CamembertForMaskedLM", ROBERTA | dict(bos_token_id=5, eos_token_id=6)),
+    "t5": ("T5ForConditionalGeneration", T5),
+    "t5-v1.1": ("T5ForConditionalGeneration", T5_V1_1),
+    "t5-v1.1-untied": ("T5ForConditionalGeneration", T5_V1_1),
+    "mt5": ("MT5ForConditionalGeneration", T5_V1_1),
+    "mt5-untied": ("MT5ForConditionalGeneration", T5_V1_1),
+    "byt5": ("T5ForConditionalGeneration", T5_V1_1 | dict(vocab_size=384, num_layers=3, tokenizer_class="ByT5Tokenizer")),
+}
+SMALL_AENEAS = {
+    "aeneas": AENEAS | dict(vocab_char_size=32, vision=True),
+    "aeneas-greek": AENEAS | dict(num_layers=1, vocab_char_size=35),
+}
+
+
+def small(name, **changes):
+    if name in SMALL_AENEAS:
+        return fresh_aeneas(0.3, **SMALL_AENEAS[name])
+    class_name, settings = SMALL[name]
+    reference = TorchReference.fresh(getattr(transformers, class_name), 0.3, **copy.deepcopy(settings | changes))
+    # Version 5 ties every new T5. It has an untied one only from an older file, which is like this.
+    if reference.answers and name.endswith("-untied"):
+        head = reference.model.lm_head
+        head.weight = torch.nn.Parameter(0.3 * torch.randn_like(head.weight))
+    return reference
 
 
 def real(name):
@@ -270,7 +195,7 @@ def real(name):
             feed_forward_proj="gated-gelu",
             tie_word_embeddings=False,
         ),
-        "Aeneas": lambda: AeneasReference.fresh(
+        "Aeneas": lambda: fresh_aeneas(
             0.002,
             vocab_char_size=32,
             num_layers=16,

@@ -67,6 +67,26 @@ def random_texts(count):
     ]
 
 
+ADDED_WORDS = ["Wido", "ecclesię", "sancti Petri", "orum"]
+
+
+def random_words(count):
+    """Running text, with the words that the checks add to vocabularies."""
+    draw = random.Random(1)
+    words = [word for word in EXAMPLE.split() if not set(word) & set("[]")]
+    odd = [*ADDED_WORDS, "wido", "WIDO", "Widonis", "(Wido),", "bonorum.", "Écclesia", "1204", "λόγος", "漢字"]
+    return [
+        " ".join(draw.choice(draw.choice([words, words, odd])) for _ in range(draw.randint(1, 6)))
+        for _ in range(count)
+    ]
+
+
+def as_running(text):
+    """As a document holds it, and without brackets, which could spell a special token."""
+    words = unicodedata.normalize("NFC", text).translate(dict.fromkeys(map(ord, "[]<>"))).split()
+    return "".join(" " + word for word in words)
+
+
 def dev_charters():
     path = SHARED / "corpus/charters-dev.jsonl"
     if not path.exists():

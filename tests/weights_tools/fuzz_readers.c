@@ -1,7 +1,7 @@
 // Gives the same bytes to every reader of model files. It is libFuzzer's entry point, and test_mutations.c's.
 #include "tests/weights_tools/fuzz_readers.h"
 
-#include "tokenizers/internals.h"
+#include "tokenizers/settings.h"
 #include "weights_tools/tensor_file.h"
 
 #include <string.h>
@@ -45,9 +45,10 @@ static bool encode_with(Tokenizer *tokenizer) {
 bool fuzz_readers(const char *bytes, size_t size) {
     Error error;
     bool accepted = read_tensors(bytes, size);
-    accepted |= encode_with(tokenizer_from_sentencepiece(bytes, size, &error));
+    json_t *pieces = sentencepiece_description(bytes, size, size % 2 ? CLASS_T5 : CLASS_CAMEMBERT, &error);
+    accepted |= pieces && encode_with(tokenizer_from_json(pieces, NULL, &error));
     json_t *description = json_loadb(bytes, size, JSON_ALLOW_NUL, NULL);
-    return (description && encode_with(tokenizer_from_json(description, &error))) || accepted;
+    return (description && encode_with(tokenizer_from_json(description, NULL, &error))) || accepted;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
