@@ -152,6 +152,17 @@ static bool fail_to_write(const char *path, Error *error) {
     return FAIL(error, "%s: cannot write: %s", path, strerror(errno));
 }
 
+bool cache_folder_open(Path *folder, const char *name, Error *error) {
+    Path ours;
+    *folder = (Path){0};
+    if (!path_of_cache_folder(&ours)) return FAIL(error, "neither XDG_CACHE_HOME nor HOME names a cache");
+    if (!path_join(folder, ours.text, name, error)) return false;
+    if (folder_create(folder->text, error) &&
+        (faccessat(AT_FDCWD, folder->text, W_OK | X_OK, AT_EACCESS) == 0 || fail_to_write(folder->text, error)))
+        return true;
+    return FAIL_AT(error, "the cache cannot be written (XDG_CACHE_HOME moves it)");
+}
+
 bool path_hidden_beside(Path *hidden, const char *path, const char *ending, Error *error) {
     enum { LONGEST_KEPT = 200 };
     const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;

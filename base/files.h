@@ -27,6 +27,9 @@ bool paths_are_same_file(const char *first, const char *second);
 
 // Makes the folder and any that are missing above it.
 bool folder_create(const char *path, Error *error);
+// Makes the folder `name`, which may be "", in our cache. Fails if nothing can be written there; the folder's
+// path is then empty only if the user has no cache.
+bool cache_folder_open(Path *folder, const char *name, Error *error);
 
 typedef struct {
     const char *bytes;

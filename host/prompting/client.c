@@ -1,167 +1,192 @@
 #include "host/prompting/client.h"
 
 #include "base/numbers.h"
+#include "host/network/http.h"
+#include "host/prompting/reply_cache.h"
 
-#include <curl/curl.h>
 #include <string.h>
 #include <sys/stat.h>
 
-enum { LARGEST_REPLY = 16 << 20, LONGEST_WAIT = 300 };
+enum {
+    LONGEST_WAIT = 300,
+    NOTABLE_WAIT = 10,
+    FILTER_ATTEMPTS = 2,  // a filter that has blocked the same text twice will go on
+    SHORTEST_SECRET = 8,  // in an answer: a shorter key, such as "none", may be a reading by chance
+    SHORTEST_IN_ERROR = 4,
+};
 
 bool client_set_endpoint(Client *client, const char *endpoint, Error *error) {
     static const char ROUTE[] = "/chat/completions";
-    if (strncmp(endpoint, "http://", 7) != 0 && strncmp(endpoint, "https://", 8) != 0)
-        return FAIL(error,
-                    "the endpoint must start with http:// or https://, as in http://localhost:8000/v1");
-    const char *host = strstr(endpoint, "//") + 2;
-    if (memchr(host, '@', strcspn(host, "/")))
-        return FAIL(error, "the endpoint has a password: put the key in " KEY_VARIABLE);
-    size_t size = strlen(endpoint);
+    if (!http_check_url(endpoint, "the endpoint", KEY_VARIABLE, error)) return false;
+    size_t size = strcspn(endpoint, "?#");
+    const char *query = endpoint + size;
     while (endpoint[size - 1] == '/') size--;
-    text_format(&client->url, "%.*s%s", (int)size, endpoint, strstr(endpoint, ROUTE) ? "" : ROUTE);
+    text_format(&client->url, "%.*s%s%.*s", (int)size, endpoint,
+                memmem(endpoint, size, ROUTE, strlen(ROUTE)) ? "" : ROUTE, (int)strcspn(query, "#"), query);
     return !client->url.failed || FAIL_MEMORY(error);
+}
+
+typedef enum { NO_CACHE, NO_SEED, CUT_OFF, FILTERED, LONG_PAUSE } NoticeKind;
+
+static void tell_once(Client *client, NoticeKind kind, const char *message) {
+    if (client->notify && !(client->told >> kind & 1)) client->notify(message, false, client->user);
+    client->told |= 1U << kind;
+}
+
+static void tell_of_cache(Client *client, Error *cause) {
+    error_prefix(cause, "replies are not kept, so a rerun will ask for them again");
+    tell_once(client, NO_CACHE, cause->message);
 }
 
 typedef struct {
     ChatExchange *exchange; // NULL while it is free
     CURL *handle;
-    Text received;
+    HttpResponse response;
+    Dialect dialect; // of what was last sent
     int attempts;
     double due; // when it is to be sent, or infinity while it is under way
-    char cause[CURL_ERROR_SIZE];
 } Slot;
 
 typedef struct {
     Client *client;
     CURLM *multi;
     struct curl_slist *headers;
-    const char *key;
-    Path cache;  // empty if there is none
-    double calm; // nothing is sent before this, if the server has asked for a pause
+    const char *key; // empty if there is none
+    Path cache;      // the same
+    double calm;     // nothing is sent before this, if the server has asked for a pause
 } Traffic;
 
-typedef struct {
-    char text[48];
-} CacheName;
-
-static CacheName name_of(const Traffic *traffic, const ChatExchange *exchange) {
-    const Text *url = &traffic->client->url;
-    uint64_t first =
-        hash_bytes(hash_bytes(HASH_START, url->items, url->count), exchange->body, strlen(exchange->body));
-    CacheName name;
-    snprintf(name.text, sizeof name.text, "%016llx%016llx.json", (unsigned long long)first,
-             (unsigned long long)hash_bytes(hash_mix(first), exchange->body, strlen(exchange->body)));
-    return name;
+// Some servers repeat the key that they refuse, and some take one in the query.
+static void mask_secrets(const Traffic *traffic, char *text, size_t shortest) {
+    if (strlen(traffic->key) >= shortest) mask_secret(text, traffic->key);
+    for (const char *at = traffic->client->url.items; (at = strpbrk(at, "?&"));) {
+        char name[64], value[512];
+        if (sscanf(++at, "%63[^=&]=%511[^&]", name, value) != 2 || strlen(value) < SHORTEST_SECRET) continue;
+        if (strcasestr(name, "version") || strcasestr(name, "model")) continue;
+        mask_secret(text, value);
+    }
 }
 
-static bool accept_record(Traffic *traffic, ChatExchange *exchange, const json_t *record) {
-    const char *reply = json_text_or(record, "reply", NULL);
-    if (!reply || !(exchange->reply = strdup(reply))) return false;
-    traffic->client->use.prompt_tokens +=
-        json_integer_value(json_object_get(record, "prompt_tokens")) & INT32_MAX;
-    traffic->client->use.reply_tokens +=
-        json_integer_value(json_object_get(record, "reply_tokens")) & INT32_MAX;
-    return true;
+// Takes over the answer.
+static void deliver(Client *client, ChatExchange *exchange, Completion *completion) {
+    client->use.prompt_tokens += completion->prompt_tokens;
+    client->use.reply_tokens += completion->reply_tokens;
+    exchange->reply = completion->answer.items;
+    completion->answer = (Text){0};
 }
 
 static bool recall(Traffic *traffic, ChatExchange *exchange) {
-    Error ignored;
-    Path path;
-    CacheName name = name_of(traffic, exchange);
-    json_t *record = traffic->cache.text[0] && path_join(&path, traffic->cache.text, name.text, &ignored)
-                         ? json_read_object(path.text, &ignored)
-                         : NULL;
-    bool found = accept_record(traffic, exchange, record);
-    traffic->client->use.cached += found;
-    json_decref(record);
-    return found;
+    Client *client = traffic->client;
+    Completion completion;
+    if (!traffic->cache.text[0] ||
+        !reply_cache_find(traffic->cache.text, client->url.items, exchange->body, &completion))
+        return false;
+    client->use.cached++;
+    deliver(client, exchange, &completion);
+    return true;
 }
 
-// Some servers repeat the key that they refuse.
-static void hide_key(const Traffic *traffic, Text *text) {
-    size_t size = traffic->key ? strlen(traffic->key) : 0;
-    for (char *at = text->items; size >= 8 && at && (at = strstr(at, traffic->key)); at += size)
-        memset(at, '*', size);
+// The cache knows a request as it was before any translation, so each seed stays a repeat of its own.
+static void accept_completion(Traffic *traffic, Slot *slot, Completion *completion) {
+    Client *client = traffic->client;
+    Error cause;
+    mask_secrets(traffic, completion->answer.items, SHORTEST_SECRET);
+    if (completion->answer.count && traffic->cache.text[0] &&
+        !reply_cache_add(traffic->cache.text, client->url.items, slot->exchange->body, completion, &cause))
+        tell_of_cache(client, &cause);
+    if (slot->dialect.seed == SEED_LEFT_OUT)
+        tell_once(client, NO_SEED,
+                  "the endpoint rejects `seed`, so none is sent: only the cache makes its replies repeatable");
+    if (completion->kind == COMPLETION_CUT_OFF) {
+        client->use.cut_off++;
+        tell_once(client, CUT_OFF,
+                  "a reply was cut off before its answer, and gives no readings: allow more with --max-tokens");
+    }
+    if (completion->kind == COMPLETION_FILTERED) {
+        client->use.filtered++;
+        tell_once(client, FILTERED, "the endpoint's content filter has blocked a lacuna, which gets no readings");
+    }
+    deliver(client, slot->exchange, completion);
+    slot->exchange = NULL;
 }
 
-// A model that spent all its tokens on reasoning has a message with no content.
-static bool accept_reply(Traffic *traffic, Slot *slot) {
-    json_t *root = json_loadb(slot->received.items, slot->received.count, 0, NULL);
-    const json_t *message = json_object_get(json_array_get(json_object_get(root, "choices"), 0), "message"),
-                 *usage = json_object_get(root, "usage");
-    json_t *record =
-        json_is_object(message)
-            ? json_pack("{si ss sI sI}", "format_version", 1, "reply", json_text_or(message, "content", ""),
-                        "prompt_tokens", json_integer_value(json_object_get(usage, "prompt_tokens")),
-                        "reply_tokens", json_integer_value(json_object_get(usage, "completion_tokens")))
-            : NULL;
-    bool ok = accept_record(traffic, slot->exchange, record);
-    Error ignored;
-    CacheName name = name_of(traffic, slot->exchange);
-    if (ok && traffic->cache.text[0])
-        json_write_new(traffic->cache.text, name.text, json_incref(record), &ignored);
-    json_decref(record);
-    json_decref(root);
-    return ok;
-}
-
-static size_t receive(char *bytes, size_t size, size_t count, void *user) {
-    Text *received = user;
-    text_append(received, bytes, size * count);
-    return received->failed || received->count > LARGEST_REPLY ? 0 : size * count;
-}
-
-// Redirections are not followed, so the text and the key go only where the user said.
 static bool send_request(Traffic *traffic, Slot *slot) {
-    CURL *handle = slot->handle ? slot->handle : (slot->handle = curl_easy_init());
-    slot->received.count = 0;
-    text_append(&slot->received, "", 0);
-    slot->cause[0] = '\0';
+    Client *client = traffic->client;
+    if (!slot->handle) slot->handle = curl_easy_init();
+    if (!http_prepare(slot->handle, client->url.items, &slot->response)) return false;
+    slot->dialect = client->dialect;
     slot->due = INFINITY;
     slot->attempts++;
-    traffic->client->use.requests++;
-    return handle && !slot->received.failed &&
-           !curl_easy_setopt(handle, CURLOPT_URL, traffic->client->url.items) &&
-           !curl_easy_setopt(handle, CURLOPT_HTTPHEADER, traffic->headers) &&
-           !curl_easy_setopt(handle, CURLOPT_POSTFIELDS, slot->exchange->body) &&
-           !curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, receive) &&
-           !curl_easy_setopt(handle, CURLOPT_WRITEDATA, &slot->received) &&
-           !curl_easy_setopt(handle, CURLOPT_ERRORBUFFER, slot->cause) &&
-           !curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L) &&
-           !curl_easy_setopt(handle, CURLOPT_PRIVATE, slot) &&
-           !curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)ceil(1000 * traffic->client->timeout)) &&
-           !curl_multi_add_handle(traffic->multi, handle);
+    client->use.requests++;
+    curl_easy_setopt(slot->handle, CURLOPT_HTTPHEADER, traffic->headers);
+    curl_easy_setopt(slot->handle, CURLOPT_PRIVATE, slot);
+    curl_easy_setopt(slot->handle, CURLOPT_TIMEOUT_MS, (long)ceil(1000 * client->timeout));
+    char *body = dialect_translate(slot->dialect, slot->exchange->body);
+    bool ok = body && !curl_easy_setopt(slot->handle, CURLOPT_COPYPOSTFIELDS, body);
+    free(body);
+    return ok && !curl_multi_add_handle(traffic->multi, slot->handle);
+}
+
+// Returns whether the slot will try again.
+static bool schedule_retry(Traffic *traffic, Slot *slot, const Completion *completion) {
+    Client *client = traffic->client;
+    // LiteLLM rejects a field with status 500.
+    if ((completion->status == 400 || completion->status == 422 || completion->status == 500) &&
+        completion->kind != COMPLETION_FILTERED &&
+        dialect_learn(&client->dialect, slot->dialect, slot->exchange->body, slot->response.body.items)) {
+        slot->attempts--;
+        slot->due = 0;
+        return true;
+    }
+    double asked = http_retry_after(&slot->response);
+    // OpenRouter's 402 with a time means that requests in flight have reserved the budget, not that it is spent.
+    if (completion->kind == COMPLETION_REJECTED && (completion->status != 402 || asked < 0)) return false;
+    if (completion->kind == COMPLETION_FILTERED && slot->attempts >= FILTER_ATTEMPTS) return false;
+    if (slot->attempts >= client->attempts || asked > LONGEST_WAIT) return false;
+    double jitter = 1 + (double)(hash_mix((uint64_t)client->use.requests) % 256) / 512;
+    slot->due = clock_seconds() + fmin(60, ldexp(0.25, slot->attempts) * jitter);
+    traffic->calm = fmax(traffic->calm, clock_seconds() + asked);
+    if (asked >= NOTABLE_WAIT) tell_once(client, LONG_PAUSE, "the endpoint has asked for a pause; waiting");
+    return true;
+}
+
+static bool fail_request(const Traffic *traffic, Slot *slot, CURLcode code, const Completion *completion,
+                         Error *error) {
+    HttpResponse *response = &slot->response;
+    mask_secrets(traffic, response->body.items, SHORTEST_IN_ERROR);
+    slot->exchange->filtered = completion->kind == COMPLETION_FILTERED;
+    char note[100] = "";
+    if (slot->exchange->filtered)
+        snprintf(note, sizeof note, ", from a content filter (--skip-filtered goes on without such lacunae)");
+    else if (completion->status == 401 || completion->status == 403)
+        snprintf(note, sizeof note, ", and the key comes from " KEY_VARIABLE);
+    else if (http_retry_after(response) > LONGEST_WAIT)
+        snprintf(note, sizeof note, ", and it asks for a pause of %.0f s", http_retry_after(response));
+    if (code != CURLE_OK)
+        error_set(error, "%s", response->cause[0] ? response->cause : curl_easy_strerror(code));
+    else
+        error_set(error, "%s%s: %.400s", completion->problem, note, response->body.items);
+    const char *url = traffic->client->url.items;
+    return FAIL_AT(error, "%.*s, attempt %d", http_public_size(url), url, slot->attempts);
 }
 
 // Frees the slot, or sets it to try again, or fails.
 static bool conclude(Traffic *traffic, Slot *slot, CURLcode code, Error *error) {
     long status = 0;
-    curl_off_t asked = 0;
     curl_easy_getinfo(slot->handle, CURLINFO_RESPONSE_CODE, &status);
-    curl_easy_getinfo(slot->handle, CURLINFO_RETRY_AFTER, &asked);
     curl_multi_remove_handle(traffic->multi, slot->handle);
-    hide_key(traffic, &slot->received);
-    if (code == CURLE_OK && status == 200 && accept_reply(traffic, slot)) {
-        slot->exchange = NULL;
-        return true;
+    Completion completion = {.kind = http_code_may_pass(code) ? COMPLETION_OUTAGE : COMPLETION_REJECTED};
+    if (code == CURLE_OK) completion = completion_read(status, &slot->response.body);
+    bool is_final = completion.kind == COMPLETION_ANSWERED || completion.kind == COMPLETION_CUT_OFF;
+    bool ok = !completion.answer.failed || FAIL_MEMORY(error);
+    if (ok && (is_final || !schedule_retry(traffic, slot, &completion))) {
+        if (is_final || (completion.kind == COMPLETION_FILTERED && traffic->client->skip_filtered))
+            accept_completion(traffic, slot, &completion);
+        else
+            ok = fail_request(traffic, slot, code, &completion, error);
     }
-    bool may_pass = code != CURLE_OK ? code != CURLE_URL_MALFORMAT && code != CURLE_PEER_FAILED_VERIFICATION
-                                     : status == 200 || status == 408 || status == 429 || status >= 500;
-    if (may_pass && slot->attempts < traffic->client->attempts && asked <= LONGEST_WAIT) {
-        double jitter = 1 + (double)(hash_mix((uint64_t)traffic->client->use.requests) % 256) / 512;
-        slot->due = clock_seconds() + fmin(60, ldexp(0.25, slot->attempts) * jitter);
-        traffic->calm = fmax(traffic->calm, clock_seconds() + (double)asked);
-        return true;
-    }
-    if (code != CURLE_OK)
-        error_set(error, "%s", slot->cause[0] ? slot->cause : curl_easy_strerror(code));
-    else if (status == 200)
-        error_set(error, "the reply is no chat completion: %.200s", slot->received.items);
-    else
-        error_set(error, "status %ld%s: %.300s", status,
-                  status == 401 || status == 403 ? ", and the key comes from " KEY_VARIABLE : "",
-                  slot->received.items);
-    return FAIL_AT(error, "%.300s, attempt %d", traffic->client->url.items, slot->attempts);
+    free(completion.answer.items);
+    return ok;
 }
 
 static bool run(Traffic *traffic, Slot *slots, ChatExchange *next, ChatExchange *end, Error *error) {
@@ -170,7 +195,7 @@ static bool run(Traffic *traffic, Slot *slots, ChatExchange *next, ChatExchange 
         bool busy = false;
         for (Slot *slot = slots; slot < slots + traffic->client->concurrency; slot++) {
             while (!slot->exchange && next < end && recall(traffic, next)) next++;
-            if (!slot->exchange && next < end) *slot = (Slot){next++, slot->handle, slot->received};
+            if (!slot->exchange && next < end) *slot = (Slot){next++, slot->handle, slot->response};
             if (slot->exchange && fmax(slot->due, traffic->calm) <= clock_seconds() &&
                 !send_request(traffic, slot))
                 return FAIL_MEMORY(error);
@@ -189,37 +214,44 @@ static bool run(Traffic *traffic, Slot *slots, ChatExchange *next, ChatExchange 
     }
 }
 
-// Replies quote the user's documents, so only the user may read them.
-static void open_cache(Path *cache) {
-    Error ignored;
-    Path ours;
-    if (!path_of_cache_folder(&ours) || !path_join(cache, ours.text, "replies", &ignored) ||
-        !folder_create(cache->text, &ignored) || chmod(cache->text, 0700) != 0)
-        cache->text[0] = '\0';
+// Replies quote the user's documents, so only the user may read them. A folder that cannot be written may
+// still hold some.
+static void open_cache(Traffic *traffic) {
+    Error cause;
+    if (!cache_folder_open(&traffic->cache, "replies", &cause)) {
+        tell_of_cache(traffic->client, &cause);
+    } else if (chmod(traffic->cache.text, 0700) != 0) {
+        error_set(&cause, "%.900s: cannot keep others from reading it", traffic->cache.text);
+        tell_of_cache(traffic->client, &cause);
+        traffic->cache.text[0] = '\0';
+    }
+}
+
+// Azure's addresses name a version of the API, and it has a header of its own for a key.
+static bool make_headers(Traffic *traffic) {
+    bool is_azure = strstr(traffic->client->url.items, "api-version=");
+    traffic->headers = curl_slist_append(NULL, "Content-Type: application/json");
+    if (!traffic->headers || !*traffic->key) return traffic->headers;
+    return http_add_header(&traffic->headers, "Authorization: Bearer ", traffic->key) &&
+           (!is_azure || http_add_header(&traffic->headers, "api-key: ", traffic->key));
 }
 
 bool client_exchange(Client *client, ChatExchange *exchanges, size_t count, Error *error) {
-    Traffic traffic = {client, .key = getenv(KEY_VARIABLE)};
-    if (traffic.key && strpbrk(traffic.key, "\r\n")) return FAIL(error, KEY_VARIABLE " has a line break");
+    const char *key = getenv(KEY_VARIABLE);
+    Traffic traffic = {client, .key = key ? key : ""};
+    if (strpbrk(traffic.key, "\r\n")) return FAIL(error, KEY_VARIABLE " has a line break");
     if (curl_global_init(CURL_GLOBAL_DEFAULT)) return FAIL(error, "libcurl cannot start");
-    open_cache(&traffic.cache);
-    Text authorisation = {0};
-    text_format(&authorisation, "Authorization:%s%s", traffic.key && *traffic.key ? " Bearer " : "",
-                traffic.key ? traffic.key : "");
+    open_cache(&traffic);
     traffic.multi = curl_multi_init();
-    traffic.headers = curl_slist_append(NULL, "Content-Type: application/json");
     Slot *slots = calloc((size_t)client->concurrency, sizeof *slots);
-    bool ok = ((slots && traffic.multi && traffic.headers && !authorisation.failed &&
-                curl_slist_append(traffic.headers, authorisation.items)) ||
-               FAIL_MEMORY(error)) &&
-              run(&traffic, slots, exchanges, exchanges + count, error);
+    bool ready = slots && traffic.multi && make_headers(&traffic);
+    bool ok = ready ? run(&traffic, slots, exchanges, exchanges + count, error) : FAIL_MEMORY(error);
     for (int i = 0; slots && i < client->concurrency; i++) {
         if (slots[i].handle) curl_multi_remove_handle(traffic.multi, slots[i].handle);
         curl_easy_cleanup(slots[i].handle);
-        free(slots[i].received.items);
+        http_response_free(&slots[i].response);
     }
     free(slots);
-    free(authorisation.items);
     curl_slist_free_all(traffic.headers);
     curl_multi_cleanup(traffic.multi);
     curl_global_cleanup();

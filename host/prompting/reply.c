@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "base/utf8.h"
+#include "host/prompting/answer.h"
 #include "host/prompting/prompt.h"
 
 #include <string.h>
@@ -118,8 +119,7 @@ static void read_lines(const char *reply, Task task, Readings *readings, Text *s
 }
 
 void reply_read(const char *reply, Task task, Readings *readings) {
-    for (const char *end; (end = strstr(reply, "</think>"));) reply = end + strlen("</think>");
-    if (strstr(reply, "<think>")) return; // cut off before it answered
+    reply = answer_after_reasoning(reply);
     Text string = {0};
     read_lists(reply, task, readings, &string);
     if (!readings->count) read_lines(reply, task, readings, &string);

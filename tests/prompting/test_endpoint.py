@@ -1,95 +1,23 @@
 """The prompted path against a mock endpoint on loopback. The argument is the command."""
 
-import http.server
 import json
-import os
-import subprocess
-import sys
-import tempfile
-import threading
-import time
 import unittest
 from pathlib import Path
 
-SUPPLEO, EXAMPLE = sys.argv.pop(), Path(__file__).resolve().parents[2] / "examples/study"
-KEY, TEXT = "key-of-the-mock", "Anno m[.5.]imo centesimo"
-GOOD = json.dumps(
-    {
-        "choices": [{"message": {"content": '["entes", "ille", "illes"]'}}],
-        "usage": {"prompt_tokens": 100, "completion_tokens": 7},
-    }
-)
+from mock_endpoint import KEY, EndpointTest
+
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples/study"
 
 
-class Mock(http.server.BaseHTTPRequestHandler):
-    def do_POST(self):
-        server = self.server
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        server.seen.append((time.monotonic(), self.path, self.headers["Authorization"], request))
-        action = server.script.pop(0) if server.script else (200, GOOD)
-        if action == "stall":
-            server.released.wait()
-            return
-        if action == "meet":
-            server.barrier.wait(60)
-            action = (200, GOOD)
-        self.send_response(action[0])
-        for name, value in {"Content-Length": len(action[1]), **dict(action[2:])}.items():
-            self.send_header(name, str(value))
-        self.end_headers()
-        self.wfile.write(action[1].encode())
-
-    def log_message(self, *_):
-        pass
-
-
-class Endpoint(unittest.TestCase):
-    def setUp(self):
-        self.server = server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Mock)
-        server.seen, server.script, server.released, server.barrier = (
-            [],
-            [],
-            threading.Event(),
-            threading.Barrier(3),
-        )
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        self.url = f"http://127.0.0.1:{server.server_port}/v1"
-        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        for cleanup in (server.server_close, server.shutdown, server.released.set):
-            self.addCleanup(cleanup)
-
-    def run_command(self, *arguments, status=0):
-        environment = os.environ | {
-            "XDG_CACHE_HOME": str(self.folder),
-            "SUPPLEO_API_KEY": KEY,
-            "no_proxy": "*",
-        }
-        command = [SUPPLEO, *arguments, "--device", "cpu", "--threads", "1"]
-        done = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True)
-        self.assertEqual(done.returncode, status, done.stderr)
-        self.assertNotIn(KEY, done.stdout + done.stderr)
-        self.assertFalse(
-            [path for path in self.folder.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()]
-        )
-        return done
-
-    def restore(self, *options, text=TEXT, status=0):
-        asking = ["--endpoint", self.url, "--chat-model", "mock", "--format", "jsonl", "--text", text]
-        done = self.run_command("restore", *asking, *options, status=status)
-        return [
-            [c["text"] for c in json.loads(line)["candidates"]] for line in done.stdout.splitlines()
-        ], done.stderr
-
-    def prompt(self):
-        return self.server.seen[-1][3]["messages"][0]["content"]
-
+class Endpoint(EndpointTest):
     def test_a_rerun_costs_nothing_and_may_filter_and_rerank(self):
         readings, log = self.restore()
         self.assertEqual(readings, [["entes", "ille", "illes"]])
         self.assertIn(
             "1 requests and 0 cached replies; 100 prompt and 7 reply tokens; 0 replies not parsed", log
         )
-        self.assertEqual(self.server.seen[0][1:3], ("/v1/chat/completions", f"Bearer {KEY}"))
+        self.assertEqual(self.server.seen[0].path, "/v1/chat/completions")
+        self.assertEqual(self.server.seen[0].headers["Authorization"], f"Bearer {KEY}")
         self.assertIn(
             "m<LACUNA>imo centesimo\nLost characters, spaces and punctuation included: exactly 5",
             self.prompt(),
@@ -102,7 +30,7 @@ class Endpoint(unittest.TestCase):
     def test_passing_failures_are_tried_again(self):
         self.server.script += [(429, "slow down", ("Retry-After", 2)), (500, "oops")]
         self.assertEqual(self.restore()[0][0][0], "entes")
-        self.assertGreaterEqual(self.server.seen[1][0] - self.server.seen[0][0], 2)
+        self.assertGreaterEqual(self.server.seen[1].time - self.server.seen[0].time, 2)
         self.server.script += ["stall", (200, '{"choices": [')]
         self.assertEqual(self.restore("--seed", "2", "--timeout", "1")[0][0][0], "entes")
         self.assertGreaterEqual(len(self.server.seen), 6)
