@@ -50,8 +50,10 @@ typedef struct {
     size_t size;
     // "auto" by default, "cpu", "cuda" or "cuda:N"; for checks also "reference", or as in "cpu:avx2".
     const char *name;
-    const char *precision; // of products: "fp32" by default, "bf16", "int8", or on a GPU "tf32"
-    int threads;           // on the CPU; one for each core
+    // Of products: "fp32", "bf16", "int8", or on a GPU "tf32". With "auto", the default, a model restores in
+    // the fastest that costs it nothing, and its logits are fp32.
+    const char *precision;
+    int threads; // on the CPU; one for each core
     int64_t turn; // processes on one machine give 0, 1, ..., and "auto" and "cuda" then take its GPUs in turn
 } suppleo_device_options;
 

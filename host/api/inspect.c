@@ -1,4 +1,5 @@
 #include "host/api/handles.h"
+#include "host/models/precision.h"
 #include "runtime/runner.h"
 
 _Static_assert(sizeof(Span) == 2 * sizeof(int32_t), "spans are handed over as pairs");
@@ -67,9 +68,9 @@ static bool run_head(const Network *network, Batch *batch, HeadKind head, float 
     return ok;
 }
 
-static bool forward(const Model *model, suppleo_pass *pass, Error *error) {
-    const Network *network = &model->network;
-    if (!check_ids(network, pass->ids, pass->count, error) ||
+static bool forward(Model *model, suppleo_pass *pass, Error *error) {
+    const Network *network = model_exact_network(model, error);
+    if (!network || !check_ids(network, pass->ids, pass->count, error) ||
         !check_ids(network, pass->decoder_ids, pass->decoder_count, error))
         return false;
     Batch batch = {0};
@@ -97,9 +98,8 @@ suppleo_status suppleo_forward(suppleo_model *model, suppleo_pass *pass, suppleo
         return report_status(SUPPLEO_INVALID, &cause, error);
     pass->logits = pass->length_logits = NULL;
     pass->vocabulary = (size_t)first->network.config.vocabulary;
-    bool reduced = first->network.backend->precision != PRECISION_FP32; // which applies to packed weights
     restorer_lock(&model->restorer);
-    bool ok = (!reduced || network_pack(&first->network, &cause)) && forward(first, pass, &cause);
+    bool ok = forward(first, pass, &cause);
     restorer_unlock(&model->restorer);
     if (ok) return report_status(SUPPLEO_OK, &cause, error);
     free(pass->logits);

@@ -22,7 +22,7 @@ JobIdentity identify_job(const suppleo_archive_options *options, const ChunkSett
     uint64_t hash = hash_bytes(restore_options_hash(&settings->restore), output, sizeof output);
     hash = hash_bytes(hash, evidence, sizeof evidence);
     for (const Model *model = restorer->models; model < restorer->models + restorer->model_count; model++)
-        hash = hash_bytes(hash_mix(hash ^ model->fingerprint), &model->special, sizeof model->special);
+        hash = hash_bytes(hash_mix(hash ^ model->full_fingerprint), &model->special, sizeof model->special);
     return (JobIdentity){.options = hash};
 }
 

@@ -33,7 +33,7 @@ static inline int session_status(const Session *session, int status) {
 // clang-format off
 #define DEVICE_OPTIONS(session)                                                                              \
     {"--device", "NAME", "auto (default), cpu, cuda or cuda:N", .text = &(session).device_options.name},     \
-    {"--precision", "NAME", "of products: fp32 (default), bf16, int8, or on a GPU tf32",                             \
+    {"--precision", "NAME", "of products: auto (default), fp32, bf16, int8, or on a GPU tf32",               \
      .text = &(session).device_options.precision},                                                           \
     {"--threads", "N", "CPU threads (default: one for each core)", .count = &(session).device_options.threads}
 

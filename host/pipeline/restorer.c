@@ -2,6 +2,7 @@
 
 #include "host/corpus/index_file.h"
 #include "host/models/encoding.h"
+#include "host/models/precision.h"
 #include "host/models/sentinels.h"
 #include "host/pipeline/trials.h"
 
@@ -96,7 +97,7 @@ bool restorer_pack(Restorer *restorer, Error *error) {
     bool ok = true;
     restorer_lock(restorer);
     for (Model *model = restorer->models; ok && model < restorer->models + restorer->model_count; model++)
-        ok = model_check_usable(model, error) && network_pack(&model->network, error) &&
+        ok = model_check_usable(model, error) && model_pack(model, error) &&
              sentinels_find(model, error);
     restorer_unlock(restorer);
     restorer->packed = ok;

@@ -118,7 +118,7 @@ typedef struct {
 static bool find_cache_entry(const Restorer *restorer, CacheEntry *entry) {
     uint64_t key =
         hash_bytes(index_identity(&restorer->corpus) + FIT_VERSION, &WITH_CORPUS, sizeof WITH_CORPUS);
-    for (size_t i = 0; i < restorer->model_count; i++) key = hash_mix(key) ^ restorer->models[i].fingerprint;
+    for (size_t i = 0; i < restorer->model_count; i++) key = hash_mix(key) ^ restorer->models[i].full_fingerprint;
     snprintf(entry->name, sizeof entry->name, "mixture-%016llx.json", (unsigned long long)key);
     return path_of_cache_folder(&entry->folder);
 }

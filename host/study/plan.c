@@ -1,6 +1,7 @@
 #include "host/study/plan.h"
 
 #include "base/numbers.h"
+#include "host/models/fingerprint.h"
 #include "host/models/location.h"
 #include "host/models/version.h"
 #include "host/prompting/chat.h"
@@ -169,7 +170,7 @@ static bool add_model(System *system, Error *error) {
              FAIL_AT(error, "model");
         if (ok)
             system->key =
-                add_file(system->key ^ file_fingerprint(location.weights.text), location.config.text);
+                add_file(system->key ^ model_fingerprint(&location), location.config.text);
     }
     free(names.items);
     return ok;
