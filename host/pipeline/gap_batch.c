@@ -94,7 +94,6 @@ bool gap_batch_run(GapBatch *batch, const Slice *slices, size_t count, Error *er
             readings_free(&gap->readings);
         site_free(&gap->site);
         readings_free(&gap->proposals);
-        readings_free(&gap->cut);
         gap_search_free(&gap->search);
     }
     free(batch->gaps);

@@ -35,7 +35,6 @@ typedef struct {
     Readings proposals; // from there or from a prompted model, with the task's given readings
     Readings readings;  // of the models so far
     GapSearch search;   // that starts with this gap
-    Readings cut;       // those that could not make the list
     bool unanswered;    // it got no reading together with its neighbours
     bool failed;
     Error error;

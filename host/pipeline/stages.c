@@ -242,7 +242,7 @@ bool stage_conclude(const GapBatch *batch, BatchGap *gap, Error *error) {
     GapSearch *search = &gap->search;
     const SearchMethod *method = method_of(model_of(batch));
     if (search->state != SEARCH_PLACED) return true;
-    rescoring_finish(&search->rescoring, &search->readings, &gap->cut);
+    rescoring_finish(&search->rescoring, &search->readings);
     frame_clear_queries(&search->frame);
     if (method->goes_on && readings_sort(&search->readings) &&
         method->goes_on(&search->frame, &search->readings)) {
@@ -276,10 +276,6 @@ static bool average_models(Readings *readings) {
 static bool weigh_features(const GapBatch *batch, BatchGap *gap) {
     int least, most;
     length_bounds(gap->task.lacuna->length, max_length_of(batch, gap), &least, &most);
-    for (size_t i = gap->proposals.count; i > 0; i--) {
-        const Reading *proposal = &gap->proposals.items[i - 1];
-        if (readings_find(&gap->cut, proposal->text, proposal->size)) readings_remove(&gap->proposals, i - 1);
-    }
     features_from_model(&gap->readings, &gap->proposals);
     add_features(batch, gap, &gap->readings);
     return !gap->readings.failed && mixture_calibrate(gap->job->mixture, &gap->readings, most - least + 1);

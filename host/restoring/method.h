@@ -25,6 +25,8 @@ typedef struct {
 
 // What a scored reading may have over its search's max_tokens.
 enum { EXTRA_TOKENS = 16 };
+// Tokens of a continuation after its words.
+enum { MOST_BEYOND = 5 };
 // No default beam is narrower.
 enum { NARROWEST_BEAM = 10 };
 
@@ -59,3 +61,4 @@ Cells cell_settings(const Model *model, const RestoreOptions *options);
 
 // Aeneas' own ranking and score, from a reading's log-probability.
 void cells_rank_as_published(const Frame *frame, Reading *reading);
+static inline double knob(const char *n, double d) { return getenv(n) ? atof(getenv(n)) : d; }

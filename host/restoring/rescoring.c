@@ -1,6 +1,7 @@
 #include "host/restoring/rescoring.h"
 
 #include "base/numbers.h"
+#include "host/restoring/estimates.h"
 
 // A reading whose tokens outgrow the planned room gets none.
 static void add_continuations(Rescoring *rescoring, Frame *frame, const Reading *reading,
@@ -36,73 +37,104 @@ void rescoring_begin(Rescoring *rescoring, Frame *frame, const Readings *reading
 }
 
 // A reading's score is the mean over the queries that can give one: for a causal model, the two directions.
-static void bound_score(const Rescoring *rescoring, const Frame *frame, const Reading *reading,
-                        Candidate *candidate) {
-    candidate->bound = candidate->count ? 0 : isnan(reading->score) ? -INFINITY : reading->score;
+static void take_score(const Rescoring *rescoring, const Frame *frame, const Reading *reading,
+                       Candidate *candidate) {
+    candidate->score = candidate->count ? 0 : reading->score;
     candidate->complete = true;
     for (int i = 0; i < candidate->count; i++) {
         Continuation continuation = rescoring->continuations.items[candidate->first + i];
         const Query *query = &frame->queries.items[continuation.query];
-        const TrieNode *known = trie_known(&query->trie, continuation.node);
-        candidate->complete &= known == &query->trie.nodes.items[continuation.node];
-        candidate->bound += (known->log_probability + query->prior) / (double)candidate->count;
+        const TrieNode *last = &query->trie.nodes.items[continuation.node];
+        candidate->complete &= last->known;
+        candidate->score += (last->log_probability + query->prior) / (double)candidate->count;
     }
 }
 
-#include <stdio.h>
-static void dump(Rescoring *rescoring, Frame *frame, const Readings *readings) {
-    if (!getenv("DUMP")) return;
-#pragma omp critical
-    {
-        FILE *f = fopen(getenv("DUMP"), "a");
-        fprintf(f, "G\t%s\n", frame->task.document->id);
-        for (size_t r = 0; r < readings->count; r++) {
-            Candidate *c = &rescoring->candidates.items[r];
-            if (c->count != 2) continue;
-            fprintf(f, "R\t%s\t%g\t%g\t%g\t%g\t%d", readings->items[r].text, c->searched[0], c->searched[1],
-                    c->preference, readings->items[r].evidence,
-                    rescoring->continuations.items[c->first].words);
-            for (int i = 0; i < 2; i++) {
-                Continuation k = rescoring->continuations.items[c->first + i];
-                TrieNode *n = frame->queries.items[k.query].trie.nodes.items;
-                fprintf(f, "\t");
-                for (int at = k.node; at; at = n[at].parent)
-                    fprintf(f, "%d %.3f ", at, n[at].log_probability);
-            }
-            fprintf(f, "\n");
-        }
-        fclose(f);
+static int best_first(const void *first, const void *second) {
+    const Standing *a = first, *b = second;
+    return a->key > b->key ? -1 : a->key < b->key ? 1 : a->candidate - b->candidate;
+}
+
+// As the list will be sorted, with the evidence.
+static void rank_candidates(Rescoring *rescoring, const Readings *readings) {
+    const Candidate *candidates = rescoring->candidates.items;
+    double best = -INFINITY;
+    for (size_t i = 0; i < rescoring->candidates.count; i++)
+        best = fmax(best, candidates[i].score + candidates[i].preference);
+    rescoring->standings.count = 0;
+    for (size_t i = 0; i < rescoring->candidates.count; i++) {
+        double below = best - candidates[i].score - candidates[i].preference,
+               key = rescoring->model_weight * soften(below) + readings->items[i].evidence;
+        if (!isnan(key)) ARRAY_PUSH(&rescoring->standings, (Standing){key, (int32_t)i});
     }
+    if (rescoring->standings.count)
+        qsort(rescoring->standings.items, rescoring->standings.count, sizeof(Standing), best_first);
+}
+
+// Returns whether that asks for anything.
+static bool want(Frame *frame, Continuation continuation, int beyond) {
+    Trie *trie = &frame->queries.items[continuation.query].trie;
+    trie_want(trie, continuation.node, continuation.words + beyond);
+    return trie->wanted.count;
+}
+
+static bool want_all_ways(const Rescoring *rescoring, Frame *frame, const Candidate *candidate, int beyond) {
+    bool asked = false;
+    for (int i = 0; i < candidate->count; i++)
+        asked |= want(frame, rescoring->continuations.items[candidate->first + i], beyond);
+    return asked;
+}
+
+enum { ONE_WAY, BOTH_WAYS, IN_FULL }; // the stages; the last is repeated
+
+// How many readings each stage takes, for each that is wanted. Chosen on dev cases.
+static const double STAGE_WIDTHS[] = {4.4, 1.8};
+static const double HOPELESS = 8; // nats below the best, past which only those wanted are taken
+
+// A stage in full may lower its readings below others, which a further and wider one then takes.
+static bool want_stage(const Rescoring *rescoring, Frame *frame) {
+    const Standing *standings = rescoring->standings.items;
+    size_t count = rescoring->standings.count, wanted = min_size(rescoring->wanted, count);
+    int stage = rescoring->stage;
+    bool asked = false;
+    size_t most = stage < IN_FULL ? (size_t)(knob(stage?"W2":"W1",STAGE_WIDTHS[stage]) * (double)wanted)
+                                  : wanted + (size_t)((stage - IN_FULL) * (stage - IN_FULL));
+    for (size_t i = 0; i < min_size(most, count); i++) {
+        const Candidate *candidate = &rescoring->candidates.items[standings[i].candidate];
+        if (i >= wanted && (stage < IN_FULL ? standings[i].key < standings->key - knob("HOP",HOPELESS) : !asked)) break;
+        if (candidate->complete) continue;
+        // The search's own direction, whose trie shares the most.
+        int way = isnan(candidate->searched[FORWARD]) && !isnan(candidate->searched[BACKWARD]);
+        asked |= stage == ONE_WAY
+                     ? want(frame, rescoring->continuations.items[candidate->first + way], 1)
+                     : want_all_ways(rescoring, frame, candidate, stage < IN_FULL ? 1 : MOST_BEYOND);
+    }
+    return asked;
 }
 
 bool rescoring_advance(Rescoring *rescoring, Frame *frame, const Readings *readings) {
-    bool more = false;
-    for (size_t r = 0; r < rescoring->candidates.count; r++) {
-        Candidate *candidate = &rescoring->candidates.items[r];
-        bound_score(rescoring, frame, &readings->items[r], candidate);
-        for (int i = 0; !candidate->complete && i < candidate->count; i++) {
-            Continuation continuation = rescoring->continuations.items[candidate->first + i];
-            trie_want(&frame->queries.items[continuation.query].trie, continuation.node, INT32_MAX);
-            more = true;
-        }
+    Candidate *candidates = rescoring->candidates.items;
+    size_t count = rescoring->candidates.count;
+    bool asked = false;
+    for (size_t i = 0; i < count; i++) take_score(rescoring, frame, &readings->items[i], &candidates[i]);
+    if (!method_of(frame->model)->rescores || count <= rescoring->wanted) {
+        for (size_t i = 0; i < count; i++) asked |= want_all_ways(rescoring, frame, &candidates[i], MOST_BEYOND);
+        return asked;
     }
-    if (!more) dump(rescoring, frame, readings);
-    return more;
+    estimate_scores(rescoring, frame);
+    rank_candidates(rescoring, readings);
+    do {
+        asked = want_stage(rescoring, frame);
+    } while (rescoring->stage++ < IN_FULL && !asked);
+    return asked;
 }
 
-void rescoring_finish(Rescoring *rescoring, Readings *readings, Readings *cut) {
+// Scores that are not finite stay, for the ranking to report.
+void rescoring_finish(Rescoring *rescoring, Readings *readings) {
     for (size_t i = readings->count; i > 0; i--) {
         const Candidate *candidate = &rescoring->candidates.items[i - 1];
-        Reading *reading = &readings->items[i - 1];
-        if (candidate->complete && (candidate->count || !isnan(reading->score))) {
-            reading->score = candidate->bound;
-            continue;
-        }
-        if (!candidate->complete && ARRAY_RESERVE(cut, cut->count + 1)) {
-            cut->items[cut->count++] = *reading;
-            reading->text = NULL;
-        }
-        readings_remove(readings, i - 1);
+        readings->items[i - 1].score = candidate->score;
+        if (!candidate->count && isnan(candidate->score)) readings_remove(readings, i - 1);
     }
     rescoring->candidates.count = 0;
 }
@@ -110,5 +142,6 @@ void rescoring_finish(Rescoring *rescoring, Readings *readings, Readings *cut) {
 void rescoring_free(Rescoring *rescoring) {
     free(rescoring->candidates.items);
     free(rescoring->continuations.items);
+    free(rescoring->standings.items);
     *rescoring = (Rescoring){0};
 }

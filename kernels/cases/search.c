@@ -3,6 +3,7 @@
 #include "kernels/beams.h"
 #include "kernels/cases/trial.h"
 #include "kernels/reference/reference.h"
+#include "kernels/search_rules.h"
 
 #include <string.h>
 
@@ -61,14 +62,46 @@ static void fill_inputs(State *state, Random *random) {
     }
 }
 
+// The priority that a proposal must pass to matter, since a back end may leave out those that do not.
+static float bar_for(const Beams *host, int group, ProposalKind kind) {
+    if (kind == FINISHING) return host->pool.floors[group];
+    int first = host->row_starts[group], rows = host->row_starts[group + 1] - first, taken[MAX_BEAM] = {0};
+    float priority = -INFINITY;
+    for (int n = 0; n < proposals_looked_at(host); n++) {
+        int best = -1;
+        priority = -INFINITY;
+        for (int r = 0; r < rows; r++) {
+            if (taken[r] == host->proposals.counts[(first + r) * PROPOSAL_KINDS + kind]) continue;
+            float next = host->proposals.priorities[proposal_at(host, first + r, kind, taken[r])];
+            if (next > priority) best = r;
+            priority = fmaxf(priority, next);
+        }
+        if (best < 0) break;
+        taken[best]++;
+    }
+    return priority;
+}
+
+static void observe_list(Trial *trial, const Beams *device, const Beams *host, int row, ProposalKind kind,
+                         float bar) {
+    size_t at = proposal_at(host, row, kind, 0), list = (size_t)row * PROPOSAL_KINDS + kind, count = 0;
+    size_t all = (size_t)host->proposals.counts[list];
+    while (count < all && host->proposals.priorities[at + count] >= bar) count++;
+    if (count == all)
+        trial_observe_exactly(trial, "proposal counts", device->proposals.counts + list, sizeof(int32_t));
+    if (!count) return;
+    trial_observe_exactly(trial, "proposed tokens", device->proposals.tokens + at, sizeof(int32_t) * count);
+    trial_observe(trial, "proposal scores", device->proposals.scores + at, count);
+    trial_observe(trial, "proposal priorities", device->proposals.priorities + at, count);
+}
+
 static void observe_proposals(Trial *trial, const Beams *device, const Beams *host) {
-    int rows = host->row_starts[GROUPS];
-    trial_observe_exactly(trial, "proposal counts", device->proposals.counts,
-                          sizeof(int32_t) * rows * PROPOSAL_KINDS);
-    size_t count = (size_t)rows * PROPOSAL_KINDS * host->width; // unused places keep what the copy left there
-    trial_observe_exactly(trial, "proposed tokens", device->proposals.tokens, sizeof(int32_t) * count);
-    trial_observe(trial, "proposal scores", device->proposals.scores, count);
-    trial_observe(trial, "proposal priorities", device->proposals.priorities, count);
+    for (int group = 0; group < GROUPS; group++)
+        for (ProposalKind kind = 0; kind < PROPOSAL_KINDS; kind++) {
+            float bar = bar_for(host, group, kind);
+            for (int row = host->row_starts[group]; row < host->row_starts[group + 1]; row++)
+                observe_list(trial, device, host, row, kind, bar);
+        }
 }
 
 static void observe_set(Trial *trial, const char *label, HypothesisSet set, size_t rows) {

@@ -172,7 +172,7 @@ static void a_damaged_model_is_named_with_its_cause(void **state) {
         {"rm tokenizer.json", "broken: no tokenizer"},
         {"rm model.safetensors", "broken: no weights"},
         {"cp '" SOURCE_FOLDER "/tests/fixtures/tokenizers/flax-t5/tokenizer.json' .",
-         "needs a byte-level BPE"},
+         "a tokenizer that leaves the text as it is"},
         {"sed -i 's/\"tie_word_embeddings\": false/\"tie_word_embeddings\": true/' config.json",
          "differs from model.embed_tokens.weight"},
         {"sed -i 's/\"hidden_size\": 16/\"hidden_size\": 32/' config.json", "its shape is [300, 16]"},
@@ -190,7 +190,7 @@ static void a_damaged_model_is_named_with_its_cause(void **state) {
 
 static void a_model_is_found_by_folder_file_or_hub_name_and_converts(void **state) {
     require(setenv("HF_HUB_CACHE", "hub", 1) == 0);
-    expect("inspect --model owner/tiny --ids 3,4", 1, "run: hf download owner/tiny");
+    expect("inspect --model owner/tiny --ids 3,4", 1, "run: suppleo download owner/tiny");
     assert_int_equal(
         shell("r=hub/models--owner--tiny; mkdir -p $r/refs $r/snapshots/1f && printf 1f >$r/refs/main && "
               "ln -s %s/* $r/snapshots/1f",

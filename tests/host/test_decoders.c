@@ -146,7 +146,7 @@ static void no_default_reading_breaks_its_constraint_or_repeats(void **state) {
             restored_free(&restored);
             free(text.items);
         }
-        if (answered <= asked / 2)
+        if (answered < asked)
             test_failed(__FILE__, __LINE__, "%s answers %zu of %zu", MODELS[i].name, answered, asked);
     }
     backend_close(backend);

@@ -62,7 +62,7 @@ size_t assert_well_formed(const Restored *restored, int max_length) {
                         readings->items[earlier].probability >= reading->probability);
             total += reading->probability;
         }
-        require(total <= 1 && (total > 0.999 || !readings->count));
+        require(total <= 1 && (total > 0.999 || readings->count <= 1)); // a mere guess has none
     }
     return answered;
 }
