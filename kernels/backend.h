@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "kernels/attention_ops.h"
 #include "kernels/mask_ops.h"
+#include "kernels/optimiser_ops.h"
 #include "kernels/search_ops.h"
 #include "kernels/team.h"
 
@@ -37,12 +38,15 @@ typedef struct {
     size_t (*packed_size)(int columns, int depth); // in floats
     void (*pack)(Backend *, const PackArgs *);
     void (*matmul)(Backend *, const MatmulArgs *);
+    void (*batched_matmul)(Backend *, const BatchedMatmulArgs *);
+    void (*round_operands)(Backend *, const RoundArgs *);
+    void (*add_rows)(Backend *, const AddRowsArgs *);
     void (*embed)(Backend *, const EmbedArgs *);
     void (*embed_backward)(Backend *, const EmbedBackwardArgs *);
     void (*norm)(Backend *, const NormArgs *);
     void (*norm_backward)(Backend *, const NormBackwardArgs *);
     void (*drop)(Backend *, const DropArgs *);
-    void (*rotary)(Backend *, const RotaryArgs *);
+    void (*finish_qkv)(Backend *, const QkvArgs *);
     void (*gate)(Backend *, const GateArgs *);
     void (*gate_backward)(Backend *, const GateBackwardArgs *);
     void (*attention)(Backend *, const AttentionArgs *);
@@ -65,6 +69,7 @@ typedef struct {
     void (*search_advance)(Backend *, const Beams *);
     void (*loop)(Backend *, const LoopArgs *);
 
+    void (*window_passes)(Backend *, const WindowPassesArgs *);
     void (*window_rows)(Backend *, const WindowRowsArgs *);
     void (*cells_begin)(Backend *, const Cells *);
     void (*cells_expand)(Backend *, const CellsExpandArgs *);
@@ -94,6 +99,10 @@ struct Backend {
     pthread_mutex_t lock;
 };
 
+static inline bool is_bf16(const Backend *backend, Format format) {
+    return format == FORMAT_OPERANDS && backend->bf16_operands;
+}
+
 static inline size_t operand_bytes(const Backend *backend) {
     return backend->bf16_operands ? sizeof(Bf16) : sizeof(float);
 }
@@ -105,6 +114,10 @@ static inline Operand *operands_at(const Backend *backend, const Operand *first,
 // Floats from one row of logits to the next. Tensor cores want every row to start at a multiple of 16 bytes.
 static inline int logit_stride(const Backend *backend, int vocabulary) {
     return backend->padded_logits ? (vocabulary + 7) / 8 * 8 : vocabulary;
+}
+
+static inline int format_stride(const Backend *backend, Format format, int columns) {
+    return format == FORMAT_LOGITS ? logit_stride(backend, columns) : columns;
 }
 
 // RUN(backend, blend, BlendArgs, .y = ..., ...) calls an operation with named arguments.

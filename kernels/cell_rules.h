@@ -1,8 +1,8 @@
 // The search over cells, in parts that every back end runs in turn, each over all its rows or groups at once
-// if it likes. A step costs little beside the model's pass over a window for each row, so one thread takes a
-// whole row or group.
+// if it likes. One thread takes a row or a group, or a warp where that means long searches.
 #pragma once
 
+#include "kernels/lanes.h"
 #include "kernels/window_rules.h"
 
 EVERYWHERE int32_t *cells_of(const Cells *cells, CellSet set, size_t index) {
@@ -39,20 +39,16 @@ EVERYWHERE void cells_begin_group(const Cells *cells, int group) {
     if (group == 0) *cells->steps = -1;
 }
 
-// Once, after groups have begun or chosen.
-EVERYWHERE void cells_count(const Cells *cells) {
-    cells->row_starts[0] = *cells->live_groups = 0;
-    for (int group = 0; group < cells->groups; group++) {
-        cells->row_starts[group + 1] = cells->row_starts[group] + cells->chosen_counts[group];
-        *cells->live_groups += cells->chosen_counts[group] > 0;
-    }
+// Once, after groups have begun or chosen, and have been given their row_starts.
+EVERYWHERE void cells_end_step(const Cells *cells, int rows, int groups) {
+    cells->row_starts[cells->groups] = rows;
+    *cells->live_groups = groups;
     ++*cells->steps;
 }
 
-// Then for each place in `chosen`.
-EVERYWHERE void cells_advance(const Cells *cells, int place) {
-    int group = place / cells->width, rank = place % cells->width, row = cells->row_starts[group] + rank;
-    if (rank >= cells->chosen_counts[group]) return;
+// Then for each of a group's chosen.
+EVERYWHERE void cells_advance(const Cells *cells, int group, int rank) {
+    int place = group * cells->width + rank, row = cells->row_starts[group] + rank;
     for (int i = 0; i < cells->chosen.lengths[place]; i++)
         cells_of(cells, cells->live, row)[i] = cells_of(cells, cells->chosen, place)[i];
     cells->live.lengths[row] = cells->chosen.lengths[place];
@@ -78,7 +74,7 @@ EVERYWHERE bool space_adjoins(const Cells *cells, CellGap gap, size_t row, int c
 EVERYWHERE float cell_score_moves(const CellsExpandArgs *args, CellGap gap, size_t row, int cell,
                                   float base) {
     const Cells *cells = &args->cells;
-    const float *logits = args->logits + (row * cells->max_cells + cell) * cells->symbols;
+    const float *logits = args->logits + (size_t)(args->pick_starts[row] + cell) * args->logit_stride;
     float *moves = cells->moves + row * cell_moves(cells) + cell * cells->symbols;
     float log_sum = cells_log_sum(logits, cells->symbols);
     int favourite = cells->first_letter;
@@ -135,7 +131,7 @@ EVERYWHERE void cells_expand_row(const CellsExpandArgs *args, size_t row) {
     for (int i = 0; i < length; i++)
         if (symbols[i] == cells->missing) kept[i] = cell_score_moves(args, gap, row, i, score);
     if (symbols[0] == cells->unknown) {
-        const float *logits = args->length_logits + row * cells->max_cells * 2;
+        const float *logits = args->length_logits + (size_t)args->pick_starts[row] * args->length_stride;
         moves[count - 2] = score + (logits[0] - cells_log_sum(logits, 2));
         if (length < gap.most) moves[count - 1] = score + (logits[1] - cells_log_sum(logits, 2));
     }
@@ -169,22 +165,32 @@ EVERYWHERE int cells_shared_move(const Cells *cells, size_t row, size_t other) {
     return needed == 1 ? move : -1;
 }
 
-EVERYWHERE void cells_find_best_move(const Cells *cells, size_t row) {
-    const float *kept = cells->kept + row * cell_moves(cells);
+// The first of the largest of sign * values. A NaN is passed over.
+BY_LANES int cells_largest(const float *values, int count, float sign) {
+    float largest = -INFINITY;
     int best = 0;
-    for (int move = 1; move < cell_moves(cells); move++)
-        if (kept[move] > kept[best]) best = move;
-    cells->best_moves[row] = best;
+    for (int i = lane_index(); i < count; i += LANE_COUNT)
+        if (sign * values[i] > largest) {
+            largest = sign * values[i];
+            best = i;
+        }
+    return lanes_best(largest, best);
+}
+
+BY_LANES void cells_find_best_move(const Cells *cells, size_t row) {
+    lanes_meet();
+    int best = cells_largest(cells->kept + row * cell_moves(cells), cell_moves(cells), 1);
+    if (lane_index() == 0) cells->best_moves[row] = best;
+    lanes_meet();
 }
 
 // Then for each live row. Of the moves that reach one text, Aeneas keeps the likeliest if the text is
 // finished, and otherwise the least likely.
-EVERYWHERE void cells_merge_row(const Cells *cells, size_t row) {
+BY_LANES void cells_merge_row(const Cells *cells, int group, size_t row) {
     size_t count = cell_moves(cells);
-    int group = group_of_row(cells->row_starts, cells->groups, (int)row);
     bool last = cells_left_empty(cells, cells_of(cells, cells->live, row), cells->live.lengths[row]) == 1;
-    for (size_t other = cells->row_starts[group];
-         cells->exhaustive && other < (size_t)cells->row_starts[group + 1]; other++) {
+    for (size_t other = cells->row_starts[group] + lane_index();
+         cells->exhaustive && other < (size_t)cells->row_starts[group + 1]; other += LANE_COUNT) {
         int move = other == row ? -1 : cells_shared_move(cells, row, other);
         int other_move = move < 0 ? -1 : cells_shared_move(cells, other, row);
         if (other_move < 0) continue;
@@ -233,46 +239,66 @@ EVERYWHERE bool cells_move_finishes(const Cells *cells, size_t row, int move) {
 }
 
 // The place in the pool that the next entry takes. `bar` is the key that it must beat.
-EVERYWHERE size_t cells_pool_vacancy(const Cells *cells, int group, float *bar) {
-    size_t first = (size_t)group * cells->width, worst = first;
+BY_LANES size_t cells_pool_vacancy(const Cells *cells, int group, int pooled, float *bar) {
+    size_t first = (size_t)group * cells->width;
     *bar = -INFINITY;
-    if (cells->pool_counts[group] < cells->width) return first + cells->pool_counts[group];
-    for (size_t i = first + 1; i < first + cells->width; i++)
-        if (cells->pool_keys[i] < cells->pool_keys[worst]) worst = i;
+    if (pooled < cells->width) return first + pooled;
+    size_t worst = first + cells_largest(cells->pool_keys + first, cells->width, -1);
     *bar = cells->pool_keys[worst];
     return worst;
 }
 
+BY_LANES size_t cells_best_row(const Cells *cells, int first, int end) {
+    float largest = -INFINITY;
+    int best = 0;
+    for (int row = first + lane_index(); row < end; row += LANE_COUNT)
+        if (cells_best_priority(cells, row) > largest) {
+            largest = cells_best_priority(cells, row);
+            best = row - first;
+        }
+    return (size_t)first + lanes_best(largest, best);
+}
+
 // Then for each group: its moves in falling priority, into the pool or among the chosen.
-EVERYWHERE void cells_select_group(const Cells *cells, int group) {
+BY_LANES void cells_select_group(const Cells *cells, int group) {
     CellGap gap = cells->gaps[group];
     float cutoff = -INFINITY, divisor = cells->exhaustive ? (float)(*cells->steps + 2) : 1, bar;
     for (int rival = gap.first_rival; !cells->exhaustive && rival < gap.first_rival + gap.rivals; rival++)
         cutoff = fmaxf(cutoff, cells->bests[rival] - cells->margin);
-    size_t vacancy = cells_pool_vacancy(cells, group, &bar);
-    int count = 0, first = cells->row_starts[group], end = cells->row_starts[group + 1];
+    int count = 0, pooled = cells->pool_counts[group], first = cells->row_starts[group],
+        end = cells->row_starts[group + 1];
+    size_t vacancy = cells_pool_vacancy(cells, group, pooled, &bar);
+    bool writes = lane_index() == 0;
     while (first < end) {
-        size_t row = first;
-        for (int other = first + 1; other < end; other++)
-            if (cells_best_priority(cells, other) > cells_best_priority(cells, row)) row = other;
+        size_t row = cells_best_row(cells, first, end);
         int move = cells->best_moves[row];
-        float priority = cells_best_priority(cells, row),
+        float *kept = cells->kept + row * cell_moves(cells), priority = kept[move],
               score = cells->moves[row * cell_moves(cells) + move];
         if (!(priority > cutoff) || (count == cells->width && !(priority / divisor > bar))) break;
-        cells->kept[row * cell_moves(cells) + move] = -INFINITY;
+        lanes_meet();
+        if (writes) kept[move] = -INFINITY;
         if (!cells_move_finishes(cells, row, move)) {
-            if (count < cells->width && (cells->exhaustive || score > bar))
-                cells_make_move(cells, row, move, cells->chosen, (size_t)group * cells->width + count++);
-            else if (count == cells->width && cells->exhaustive && move < cell_moves(cells) - 2)
-                for (int i = 0; i < cell_moves(cells); i++) // none of this row's moves can finish
-                    cells->kept[row * cell_moves(cells) + i] = -INFINITY;
+            if (count < cells->width && (cells->exhaustive || score > bar)) {
+                if (writes)
+                    cells_make_move(cells, row, move, cells->chosen, (size_t)group * cells->width + count);
+                count++;
+            } else if (count == cells->width && cells->exhaustive && move < cell_moves(cells) - 2) {
+                for (int i = lane_index(); i < cell_moves(cells); i += LANE_COUNT)
+                    kept[i] = -INFINITY; // none can finish
+            }
         } else if (score / divisor > bar) {
-            cells_make_move(cells, row, move, cells->pool, vacancy);
-            cells->pool_keys[vacancy] = score / divisor;
-            cells->pool_counts[group] += cells->pool_counts[group] < cells->width;
-            vacancy = cells_pool_vacancy(cells, group, &bar);
+            if (writes) {
+                cells_make_move(cells, row, move, cells->pool, vacancy);
+                cells->pool_keys[vacancy] = score / divisor;
+            }
+            lanes_meet();
+            pooled += pooled < cells->width;
+            vacancy = cells_pool_vacancy(cells, group, pooled, &bar);
         }
         cells_find_best_move(cells, row);
     }
+    lanes_meet();
+    if (!writes) return;
     cells->chosen_counts[group] = count;
+    cells->pool_counts[group] = pooled;
 }

@@ -37,7 +37,14 @@ typedef enum {
     LAYOUT_PACKED,     // b only, with a plain a: as `pack` left it
 } Layout;
 
-// out = activation(alpha * a b + beta * addend + bias). Matrices are dense.
+// Back ends whose device is the host store all three as dense floats.
+typedef enum {
+    FORMAT_FLOATS,
+    FORMAT_OPERANDS, // see Operand
+    FORMAT_LOGITS,   // floats, in rows that are logit_stride apart
+} Format;
+
+// out = activation(alpha * a b + beta * addend + bias).
 typedef struct {
     float *out; // [rows, columns]
     const float *a, *b;
@@ -48,7 +55,28 @@ typedef struct {
     const float *addend; // optional, [rows, columns]; may be out
     const float *bias;   // optional, [columns]
     Activation activation;
+    Format a_format, b_format, out_format; // the addend's is out's; a packed b needs none
 } MatmulArgs;
+
+// Products of one shape, whose matrices of floats follow each other. With no bias, activation or packing.
+typedef struct {
+    MatmulArgs first;
+    int count;
+} BatchedMatmulArgs;
+
+typedef struct {
+    Operand *out;
+    const float *x;
+    size_t count;
+} RoundArgs;
+
+// sum += every row of x, in an order that the shape fixes.
+typedef struct {
+    float *sum;     // [width]
+    const float *x; // [rows, width]
+    int rows, width;
+    Format format;
+} AddRowsArgs;
 
 // Rearranges a weight once into the form that this back end multiplies fastest.
 typedef struct {
@@ -80,7 +108,8 @@ typedef struct {
     const int32_t *ids; // [rows]; NULL for the first row each time
     Rows rows;
     int width;
-    bool add; // to what out holds
+    bool add;      // to what out holds
+    Format format; // of both
 } EmbedArgs;
 
 // d_table[ids[r]] += d_out[r], in row order so that a run can be repeated exactly.
@@ -91,10 +120,10 @@ typedef struct {
     int rows, width;
 } EmbedBackwardArgs;
 
-// sum = x + addend; out = v / rms(v) * weight + bias, where v is sum, less its mean if centred.
+// sum = x + addend + shift; out = v / rms(v) * weight + bias, where v is sum, less its mean if centred.
 typedef struct {
-    float *out;          // [rows, width]; may be x
-    float *sum;          // [rows, width]; may be x
+    float *out;          // [rows, width]
+    float *sum;          // optional, [rows, width]; may be x
     float *inverse_rms;  // [rows]
     const float *x;      // [rows, width]
     const float *addend; // optional, [rows, width]
@@ -103,15 +132,19 @@ typedef struct {
     int width;
     float epsilon;
     bool centred;
-    const float *bias; // optional, [width]
+    const float *bias;  // optional, [width]
+    const float *shift; // optional, [width]: the bias of the product that was added to x
+    float *unrounded;   // optional, [rows, width]: out again, as floats; may be x or sum
+    Format out_format;
 } NormArgs;
 
-// Adds to d_sum and d_weight.
+// Adds to d_sum and d_weight. With `afresh`, d_sum may be d_out.
 typedef struct {
     float *d_sum, *d_weight;
     const float *d_out, *sum, *inverse_rms, *weight;
     int rows, width;
     bool centred;
+    bool afresh; // d_sum is overwritten instead
 } NormBackwardArgs;
 
 // Whether a value is dropped depends only on its row's seed, the site and its column, so the backward pass
@@ -148,17 +181,53 @@ typedef struct {
     const float *x;
     int rows, width;
     Dropout dropout;
+    Format x_format, out_format; // x is operands only if out is
 } DropArgs;
 
-// Turns components (j, j + head_width / 2) of the first `heads` heads of each row, in place.
+// All that happens between the projection to queries, keys and values and attention, in one pass: the bias,
+// rotary positions, and the store into the cache.
 typedef struct {
-    float *x;                 // [rows, stride]
-    const int32_t *positions; // [rows]
-    const float *angles;      // [positions, head_width]: the cosines, then the sines
+    Operand *x; // [rows, (query_heads + 2 * key_value_heads) * head_width], changed in place
     Rows rows;
-    int stride, heads, head_width;
-    bool inverse; // turning back is the backward pass
-} RotaryArgs;
+    int query_heads, key_value_heads, head_width;
+    const float *bias; // optional, one for each column
+    // Components (j, j + head_width / 2) of queries and keys are turned.
+    const float *angles;      // optional, [positions, head_width]: the cosines, then the sines
+    const int32_t *positions; // [rows]
+    bool inverse;             // turning back is the backward pass
+    Operand *cache;           // optional; see Cache
+    int cache_slots;
+    const int32_t *slots;   // [rows]
+    bool pairs_only_cached; // keys and values in x may then hold anything afterwards
+} QkvArgs;
+
+// Where one head of a row is read and written. All offsets are in values.
+typedef struct {
+    size_t x, cache;
+    bool turned, cached, kept; // the last in x
+} QkvHead;
+
+EVERYWHERE int qkv_heads(const QkvArgs *args) {
+    return args->query_heads + 2 * args->key_value_heads;
+}
+
+EVERYWHERE QkvHead qkv_head(const QkvArgs *args, size_t row, int head) {
+    int pair = head - args->query_heads;
+    bool value = pair >= args->key_value_heads;
+    QkvHead at;
+    at.x = (row * qkv_heads(args) + head) * args->head_width;
+    at.turned = args->angles && !value;
+    at.cached = args->cache && pair >= 0;
+    at.kept = (at.turned || args->bias) && !(at.cached && args->pairs_only_cached);
+    at.cache = 0;
+    if (at.cached)
+        at.cache =
+            (((size_t)(value ? pair - args->key_value_heads : pair) * args->cache_slots + args->slots[row]) *
+                 2 +
+             value) *
+            args->head_width;
+    return at;
+}
 
 // out = activation(gate) * up
 typedef struct {
@@ -167,7 +236,8 @@ typedef struct {
     Rows rows;
     int width;
     Activation activation;
-    bool plain; // there is no up, and gate_up is [rows, width]
+    bool plain;    // there is no up, and gate_up is [rows, width]
+    Format format; // of both
 } GateArgs;
 
 // Replaces gate_up by its gradient.
@@ -177,6 +247,7 @@ typedef struct {
     int rows, width;
     Activation activation;
     bool plain;
+    Format format; // of both
 } GateBackwardArgs;
 
 enum { NO_TARGET = -1 };
@@ -184,7 +255,7 @@ enum { NO_TARGET = -1 };
 // Softmax and its loss. With a non-zero gradient_scale, logits are replaced by that times their gradient.
 typedef struct {
     float *losses;          // [rows], in nats; 0 for NO_TARGET
-    float *logits;          // [rows, vocabulary]
+    float *logits;          // [rows, vocabulary], in FORMAT_LOGITS
     const int32_t *targets; // [rows]
     int rows, vocabulary;
     float gradient_scale;
@@ -194,60 +265,8 @@ typedef struct {
 // The log-softmax of each row at a few chosen tokens.
 typedef struct {
     float *out;                 // [picks]
-    const float *logits;        // [rows, vocabulary]
+    const float *logits;        // [rows, vocabulary], in FORMAT_LOGITS
     const int32_t *pick_starts; // [rows + 1]
     const int32_t *tokens;      // [picks]
     int rows, vocabulary;
 } LogSoftmaxPickArgs;
-
-typedef struct {
-    float *out; // [1]
-    const float *x;
-    size_t count;
-} SumSquaresArgs;
-
-// x /= sqrt(*sum_squares) + epsilon
-typedef struct {
-    float *x;
-    const float *sum_squares; // [1]
-    size_t count;
-    float epsilon;
-} NormalizeArgs;
-
-// y = keep * y + add * x
-typedef struct {
-    float *y;
-    const float *x;
-    size_t count;
-    float keep, add;
-} BlendArgs;
-
-// Nesterov momentum: velocity = beta * velocity + g; update = g + beta * velocity.
-typedef struct {
-    float *update, *velocity;
-    const float *gradient;
-    size_t count;
-    float beta, gradient_scale;
-} MomentumArgs;
-
-typedef struct {
-    float *weight, *mean, *variance;
-    const float *gradient;
-    size_t count;
-    float rate, beta1, beta2, epsilon, decay, gradient_scale;
-    float mean_correction, variance_correction; // 1 / (1 - beta ^ step)
-    float *update; // optional, may be gradient: receives the step at a rate of 1, and the weight stays
-} AdamwArgs;
-
-// LAMB's step: weight -= rate * trust_ratio * update
-typedef struct {
-    float *weight;
-    const float *update;
-    const float *sum_squares; // [2]: of the weight, and of the update
-    size_t count;
-    float rate;
-} TrustStepArgs;
-
-EVERYWHERE float trust_ratio(const float *sum_squares) {
-    return sum_squares[0] > 0 && sum_squares[1] > 0 ? sqrtf(sum_squares[0]) / sqrtf(sum_squares[1]) : 1;
-}

@@ -20,7 +20,7 @@ typedef struct {
     const int32_t *fill_counts;   // [hypotheses]
     int fill_stride, groups, first, count;
     // If 0, each hypothesis' fills start with one that is left out, and its next mask is picked. Otherwise
-    // its fills are the whole gap, and this many rows are picked: one for each, and then the last again.
+    // its fills are the whole gap, at most this many, and a row is picked for each.
     int cells;
     int first_slot, longest; // of windows
 
@@ -30,7 +30,20 @@ typedef struct {
     int32_t *row_starts;                          // [groups + 1]
     int32_t *picks;                               // [count, max(cells, 1)]
     int32_t *live_picks;                          // [1]
+    // [hypotheses], with cells: each one's first pick, where those of this pass start at first * cells.
+    int32_t *pick_starts;
 } WindowRowsArgs;
+
+typedef struct {
+    int32_t rows, picks;
+} PassSize;
+
+// Measures consecutive passes from windows.first, so that each can be launched with exactly its rows.
+typedef struct {
+    WindowRowsArgs windows;
+    int passes;
+    PassSize *sizes; // [passes]
+} WindowPassesArgs;
 
 // A beam search over characters that fills the cells of a gap in any order, as Aeneas does.
 
@@ -81,8 +94,11 @@ typedef struct {
 
 typedef struct {
     Cells cells;
-    const float *logits;        // [rows, max_cells, symbols]
-    const float *length_logits; // [rows, max_cells, 2], if any gap is open
+    const float *logits;        // [picks, logit_stride]: a hypothesis' cells follow each other
+    const float *length_logits; // [picks, length_stride], if any gap is open
+    const int32_t *pick_starts; // [rows]
+    int logit_stride, length_stride;
+    int rows; // no fewer than are live
 } CellsExpandArgs;
 
 EVERYWHERE int cell_moves(const Cells *cells) {

@@ -72,17 +72,23 @@ typedef struct {
 
 typedef struct {
     Beams beams;
-    const float *logits; // [rows, vocabulary.size]
+    const float *logits; // [rows, vocabulary.size], in FORMAT_LOGITS
+    int rows;            // no fewer than are live
+    // Without this, a back end may pool the finishing proposals at once, and leave out any that search_select
+    // would not take.
+    bool complete;
 } SearchExpandArgs;
 
-// Runs `step` until *live is 0, or `most` times. *live never grows, and `bound` is at least *live. A step
-// only calls operations, with the same arguments for the same bound, and does no harm once *live is 0. So a
-// device may record it, and look at *live only now and then.
+// Runs `step` until no row is live, or `most` times. A step is usually given the exact number of rows, and
+// may then wait for the device. If it is given a bound, with `live`, it is being recorded to be replayed, and
+// may only call operations.
 typedef struct {
-    void (*step)(void *user, int bound);
+    void (*step)(void *user, Rows rows);
     void *user;
-    const int32_t *live;
-    int bound, most;
+    const int32_t *live_rows, *live_groups; // [1] each; the second never grows
+    int width;                              // a group's most rows
+    int tokens;                             // the most that the model reads for a row
+    int most;
     void (*meanwhile)(void *user); // optional: host work, done once while the device is busy
     void *meanwhile_user;
 } LoopArgs;

@@ -3,9 +3,8 @@
 
 #include "kernels/mask_ops.h"
 
-EVERYWHERE int windows_live(const WindowRowsArgs *args) {
-    int left = args->group_starts[args->groups] - args->first;
-    return left < 0 ? 0 : left < args->count ? left : args->count;
+EVERYWHERE bool window_is_live(const WindowRowsArgs *args, int hypothesis) {
+    return hypothesis < args->group_starts[args->groups];
 }
 
 // The group whose range of `starts` holds a row.
@@ -25,18 +24,23 @@ EVERYWHERE MaskWindow window_of(const WindowRowsArgs *args, int hypothesis) {
     return args->windows[group_of_row(args->group_starts, args->groups, hypothesis)];
 }
 
-// Once.
-EVERYWHERE void windows_count(const WindowRowsArgs *args) {
-    int live = windows_live(args), rows = 0;
-    for (int i = 0; i < args->count; i++) {
-        args->starts[i] = rows;
-        if (i >= live) continue;
-        MaskWindow window = window_of(args, args->first + i);
-        rows +=
-            window.before + (args->cells ? args->fill_counts[args->first + i] : window.masks) + window.after;
-    }
-    args->starts[args->count] = rows;
-    *args->live_picks = live * (args->cells ? args->cells : 1);
+EVERYWHERE int window_size(const WindowRowsArgs *args, int hypothesis) {
+    if (!window_is_live(args, hypothesis)) return 0;
+    MaskWindow window = window_of(args, hypothesis);
+    return window.before + (args->cells ? args->fill_counts[hypothesis] : window.masks) + window.after;
+}
+
+EVERYWHERE int window_picks(const WindowRowsArgs *args, int hypothesis) {
+    return !window_is_live(args, hypothesis) ? 0 : args->cells ? args->fill_counts[hypothesis] : 1;
+}
+
+// For each of `count` hypotheses, and one more, given the rows and picks of those before it in the pass.
+EVERYWHERE void windows_place(const WindowRowsArgs *args, int index, int rows, int picks) {
+    args->starts[index] = rows;
+    if (index == args->count)
+        *args->live_picks = picks;
+    else if (args->cells && window_is_live(args, args->first + index))
+        args->pick_starts[args->first + index] = args->first * args->cells + picks;
 }
 
 // For each group, and one more.
@@ -52,10 +56,10 @@ EVERYWHERE void windows_fill(const WindowRowsArgs *args, int index, int place) {
     size_t hypothesis = args->first + index;
     MaskWindow window = window_of(args, args->first + index);
     int skipped = args->cells ? 0 : 1, filled = args->fill_counts[hypothesis] - skipped;
-    if (place < args->cells)
-        args->picks[index * args->cells + place] =
-            start + window.before + (place < filled ? place : filled - 1);
-    else if (place == 0)
+    if (args->cells && place < filled)
+        args->picks[args->pick_starts[hypothesis] - args->first * args->cells + place] =
+            start + window.before + place;
+    else if (!args->cells && place == 0)
         args->picks[index] = start + window.before + filled;
     if (place >= size) return;
     int cell = place - window.before, grown = size - window.before - window.masks - window.after;

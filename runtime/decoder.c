@@ -2,6 +2,8 @@
 
 #include "base/numbers.h"
 
+enum { MEASURED_PASSES = 4096 }; // at once
+
 // Returns the rows of a pass over windows.
 static int plan_windows(Decoder *decoder, Arena *arena, int hypotheses, int cells) {
     const Queries *queries = decoder->queries;
@@ -20,6 +22,8 @@ static int plan_windows(Decoder *decoder, Arena *arena, int hypotheses, int cell
     windows->row_starts = arena_ints(arena, (size_t)windows->groups + 1);
     windows->picks = arena_ints(arena, (size_t)windows->count * max_int(cells, 1));
     windows->live_picks = arena_ints(arena, 1);
+    windows->pick_starts = arena_ints(arena, cells ? hypotheses : 0);
+    decoder->pass_sizes = arena_take(arena, MEASURED_PASSES, sizeof(PassSize));
     return (int)rows;
 }
 
@@ -40,15 +44,17 @@ void decoder_plan(Decoder *decoder, Arena *arena, const Queries *queries, int ro
     if (network->decoder.depth)
         stack_plan(network, &network->decoder, arena, &decoder->decoder, rows, 0, KEEP_NOTHING);
     for (int kind = 0; kind < HEAD_KINDS; kind++) {
-        if (masks) head_plan(network, &network->heads[kind], arena, &decoder->heads[kind], picks);
+        const Head *head = &network->heads[kind];
+        if (masks) head_plan(network, head, arena, &decoder->heads[kind], picks, FORMAT_OPERANDS);
         decoder->logits[kind] =
-            arena_floats(arena, (size_t)rows * max_int(cells, 1), network->heads[kind].output.outputs);
+            matrix_plan(network, arena, (size_t)rows * max_int(cells, 1), head->output.outputs, FORMAT_LOGITS)
+                .values;
     }
-    decoder->cache = (Cache){.slots = queries_cached(queries) + slots};
+    decoder->cache = (Cache){0};
     if (!masks || queries_cached(queries))
-        decoder->cache.entries = arena_floats(
-            arena, decoder->cache.slots,
-            stack_slot_floats(network, network->decoder.depth ? &network->decoder : &network->body));
+        decoder->cache =
+            stack_plan_cache(network, network->decoder.depth ? &network->decoder : &network->body, arena,
+                             queries_cached(queries) + slots);
 }
 
 void decoder_read_contexts(const Decoder *decoder) {
@@ -62,40 +68,68 @@ void decoder_read_contexts(const Decoder *decoder) {
     }
 }
 
-// `windows` has its hypotheses, of which `bound` or fewer are live. They pass through a few at a time.
-static void read_windows(const Decoder *decoder, WindowRowsArgs windows, int bound, int heads) {
+// One pass over the hypotheses that `windows` names.
+static void read_pass(const Decoder *decoder, const WindowRowsArgs *windows, Rows rows, Rows picks,
+                      int heads) {
     const Network *network = decoder->network;
+    network->backend->op.window_rows(network->backend, windows);
+    Lineage lineage = {.row_starts = windows->row_starts,
+                       .context_starts = decoder->queries->device_starts,
+                       .ancestors = windows->ancestors,
+                       .depths = windows->depths,
+                       .groups = windows->groups,
+                       .max_depth = windows->longest,
+                       .widest = rows.count};
+    Pass pass = {.rows = rows,
+                 .tokens = windows->tokens,
+                 .positions = windows->positions,
+                 .starts = windows->starts,
+                 .sequences = windows->count,
+                 .longest = windows->longest,
+                 .lineage = windows->ancestors ? &lineage : NULL,
+                 .cache = decoder->cache,
+                 .slots = windows->slots,
+                 .picks = windows->picks,
+                 .picked = picks};
+    stack_forward(network, &network->body, &decoder->body, &pass);
+    for (int kind = 0; kind < heads; kind++) {
+        const Head *head = &network->heads[kind];
+        size_t first_pick = (size_t)windows->first * max_int(windows->cells, 1);
+        float *logits =
+            decoder->logits[kind] + first_pick * logit_stride(network->backend, head->output.outputs);
+        head_forward(network, head, &decoder->heads[kind], &(HeadPass){.rows = picks, .logits = logits},
+                     decoder->body.final_norm.normed);
+    }
+}
+
+// Brings the sizes of the next passes from the device. If that has failed, its next `finish` says so again.
+static bool measure_passes(const Decoder *decoder, const WindowRowsArgs *windows, int hypotheses,
+                           PassSize *sizes) {
+    Backend *backend = decoder->network->backend;
+    int passes = min_int(MEASURED_PASSES, ceil_div(hypotheses - windows->first, windows->count));
+    Error kept_by_the_device;
+    RUN(backend, window_passes, WindowPassesArgs, *windows, passes, decoder->pass_sizes);
+    backend->op.download(backend, sizes, decoder->pass_sizes, sizeof *sizes * passes);
+    return backend->op.finish(backend, &kept_by_the_device);
+}
+
+// `windows` has its hypotheses, which pass through a few at a time. Windows differ in length, so each pass is
+// measured first, unless the step is being recorded.
+static void read_windows(const Decoder *decoder, WindowRowsArgs windows, Rows hypotheses, int heads) {
+    PassSize sizes[MEASURED_PASSES];
     windows.windows = decoder->queries->device_windows;
     windows.source_tokens = decoder->queries->device_tokens;
-    for (int each = max_int(windows.cells, 1); windows.first < bound; windows.first += windows.count) {
-        windows.count = min_int(windows.count, bound - windows.first);
-        network->backend->op.window_rows(network->backend, &windows);
-        int rows = windows.count * windows.longest;
-        Lineage lineage = {windows.row_starts,
-                           decoder->queries->device_starts,
-                           windows.ancestors,
-                           windows.depths,
-                           windows.groups,
-                           windows.longest,
-                           rows};
-        Pass pass = {{rows, windows.starts + windows.count},
-                     windows.tokens,
-                     windows.positions,
-                     windows.starts,
-                     windows.count,
-                     windows.longest,
-                     windows.ancestors ? &lineage : NULL,
-                     decoder->cache,
-                     windows.slots,
-                     .picks = windows.picks,
-                     .picked = {windows.count * each, windows.live_picks}};
-        stack_forward(network, &network->body, &decoder->body, &pass);
-        for (int kind = 0; kind < heads; kind++) {
-            const Head *head = &network->heads[kind];
-            float *logits = decoder->logits[kind] + (size_t)windows.first * each * head->output.outputs;
-            head_forward(network, head, &decoder->heads[kind], &(HeadPass){pass.picked, NULL, logits},
-                         decoder->body.final_norm.normed);
+    for (int pass = 0; windows.first < hypotheses.count;
+         windows.first += windows.count, pass = (pass + 1) % MEASURED_PASSES) {
+        windows.count = min_int(windows.count, hypotheses.count - windows.first);
+        if (hypotheses.live) {
+            read_pass(decoder, &windows,
+                      (Rows){windows.count * windows.longest, windows.starts + windows.count},
+                      (Rows){windows.count * max_int(windows.cells, 1), windows.live_picks}, heads);
+            continue;
         }
+        if (pass == 0 && !measure_passes(decoder, &windows, hypotheses.count, sizes)) return;
+        read_pass(decoder, &windows, (Rows){sizes[pass].rows}, (Rows){sizes[pass].picks}, heads);
     }
 }
 
@@ -107,12 +141,16 @@ const float *decoder_step(const Decoder *decoder, const DecoderStep *step) {
         windows.fills = step->history;
         windows.fill_counts = step->lineage.depths;
         windows.fill_stride = step->lineage.max_depth;
-        read_windows(decoder, windows, step->rows.count, 1);
+        read_windows(decoder, windows, step->rows, 1);
     } else {
         const StackActivations *activations = network->decoder.depth ? &decoder->decoder : &decoder->body;
         stack_forward(network, network->decoder.depth ? &network->decoder : &network->body, activations,
-                      &(Pass){step->rows, step->tokens, step->positions, .lineage = &step->lineage,
-                              .cache = decoder->cache, .slots = step->slots});
+                      &(Pass){.rows = step->rows,
+                              .tokens = step->tokens,
+                              .positions = step->positions,
+                              .lineage = &step->lineage,
+                              .cache = decoder->cache,
+                              .slots = step->slots});
         head_forward(network, &network->heads[HEAD_TOKENS], &decoder->heads[HEAD_TOKENS],
                      &(HeadPass){step->rows, NULL, decoder->logits[HEAD_TOKENS]},
                      activations->final_norm.normed);
@@ -120,11 +158,20 @@ const float *decoder_step(const Decoder *decoder, const DecoderStep *step) {
     return decoder->logits[HEAD_TOKENS];
 }
 
-void decoder_step_cells(const Decoder *decoder, const Cells *cells, int rows) {
+CellsExpandArgs decoder_step_cells(const Decoder *decoder, const Cells *cells, Rows rows) {
+    const Network *network = decoder->network;
     WindowRowsArgs windows = decoder->windows;
     windows.group_starts = cells->row_starts;
     windows.fills = cells->live.symbols;
     windows.fill_counts = cells->live.lengths;
     windows.fill_stride = windows.cells = cells->max_cells;
     read_windows(decoder, windows, rows, cells->exhaustive ? HEAD_KINDS : 1);
+    return (CellsExpandArgs){.cells = *cells,
+                             .logits = decoder->logits[HEAD_TOKENS],
+                             .length_logits = decoder->logits[HEAD_LENGTH],
+                             .pick_starts = windows.pick_starts,
+                             .logit_stride = logit_stride(network->backend, cells->symbols),
+                             .length_stride =
+                                 logit_stride(network->backend, network->heads[HEAD_LENGTH].output.outputs),
+                             .rows = rows.count};
 }

@@ -18,6 +18,7 @@ typedef struct {
     float *logits[HEAD_KINDS];
     Cache cache;
     WindowRowsArgs windows;
+    PassSize *pass_sizes;
 } Decoder;
 
 // Takes room for steps of up to `rows` hypotheses, and for `slots` cached tokens after the contexts.
@@ -33,8 +34,8 @@ typedef struct {
     const int32_t *history; // [rows, max_depth]: the tokens in the ancestors' slots
 } DecoderStep;
 
-// Returns the logits, [rows, vocabulary].
+// Returns the logits, [rows, vocabulary] in FORMAT_LOGITS. With exact rows, it may wait for the device.
 const float *decoder_step(const Decoder *decoder, const DecoderStep *step);
 
-// Leaves the logits of each cell of the first `rows` live hypotheses: the length head's too if exhaustive.
-void decoder_step_cells(const Decoder *decoder, const Cells *cells, int rows);
+// Returns the logits of each cell of the live hypotheses: the length head's too if exhaustive.
+CellsExpandArgs decoder_step_cells(const Decoder *decoder, const Cells *cells, Rows rows);

@@ -3,15 +3,15 @@
 // Past those of any stack.
 enum { AT_NORM = 1 << 16, AT_PROJECTED, AT_TABLE };
 
-void head_plan(const Network *network, const Head *head, Arena *arena, HeadActivations *activations,
-               int rows) {
-    size_t width = network->config.width;
+void head_plan(const Network *network, const Head *head, Arena *arena, HeadActivations *activations, int rows,
+               Format states) {
+    int width = network->config.width;
     if (!head->output.outputs) return;
-    activations->picked = arena_floats(arena, rows, width);
+    activations->picked = matrix_plan(network, arena, rows, width, states);
     if (!head->dense.outputs) return;
     activations->dense = arena_floats(arena, rows, width);
-    activations->norm = norm_plan(arena, rows, width);
-    activations->projected = arena_floats(arena, rows, width);
+    activations->norm = norm_plan(network, arena, rows, states);
+    activations->projected = matrix_plan(network, arena, rows, width, states);
     if (head->project.outputs)
         activations->table = arena_floats(arena, 2 * (size_t)head->output.outputs, width);
 }
@@ -33,34 +33,35 @@ static Flow table_flow(Flow flow, const Head *head, const HeadActivations *activ
 static void drop_table(const Network *network, const Head *head, const HeadPass *pass, const float *in,
                        float *out) {
     drop((Flow){network, .rows = {head->output.outputs}},
-         dropout_at(network, head, pass->table_seeds, AT_TABLE), in, out, head->output.inputs);
+         dropout_at(network, head, pass->table_seeds, AT_TABLE), as_floats(in), as_floats(out),
+         head->output.inputs);
 }
 
 // What the output layer reads, and later its gradient.
-static float *last_input(const Head *head, const HeadActivations *activations) {
+static Matrix last_input(const Head *head, const HeadActivations *activations) {
     return head->project.outputs ? activations->projected
            : head->dense.outputs ? activations->norm.normed
                                  : activations->picked;
 }
 
 void head_forward(const Network *network, const Head *head, const HeadActivations *activations,
-                  const HeadPass *pass, const float *states) {
+                  const HeadPass *pass, Matrix states) {
     Flow flow = {network, network->weights, NULL, pass->rows};
     int width = network->config.width;
     if (pass->picks) {
-        RUN(network->backend, embed, EmbedArgs, activations->picked, states, pass->picks, pass->rows, width);
+        pick_rows(flow, activations->picked, states, pass->picks, width);
         states = activations->picked;
     }
     if (head->dense.outputs) {
-        linear_forward(flow, &head->dense, states, activations->dense, 1, ACTIVATION_NONE);
+        linear_forward(flow, &head->dense, states, as_floats(activations->dense), (Epilogue){0});
         RUN(network->backend, gate, GateArgs, activations->norm.stream, activations->dense, pass->rows, width,
             head->activation, true);
-        norm_forward(flow, &head->norm, activations->norm.stream, NULL, &activations->norm);
+        norm_forward(flow, &head->norm, &activations->norm);
         states = drop(flow, dropout_at(network, head, pass->seeds, AT_NORM), activations->norm.normed,
                       activations->norm.normed, width);
     }
     if (head->project.outputs) {
-        linear_forward(flow, &head->project, states, activations->projected, 1, ACTIVATION_NONE);
+        linear_forward(flow, &head->project, states, activations->projected, (Epilogue){0});
         states = drop(flow, dropout_at(network, head, pass->seeds, AT_PROJECTED), activations->projected,
                       activations->projected, width);
     }
@@ -68,7 +69,7 @@ void head_forward(const Network *network, const Head *head, const HeadActivation
         drop_table(network, head, pass, network->weights, activations->table);
         flow = table_flow(flow, head, activations);
     }
-    linear_forward(flow, &head->output, states, pass->logits, head->scale, ACTIVATION_NONE);
+    linear_forward(flow, &head->output, states, as_logits(pass->logits), (Epilogue){.scale = head->scale});
     count_work(flow, 0,
                linear_floats(&head->dense) + linear_floats(&head->project) + linear_floats(&head->output));
 }
@@ -79,30 +80,30 @@ void head_backward(const Network *network, const Head *head, const HeadActivatio
     Backend *backend = network->backend;
     Flow flow = {network, network->weights, gradients, pass->rows};
     int width = network->config.width;
-    float *in = last_input(head, activations), *normed = activations->norm.normed;
+    Matrix in = last_input(head, activations), normed = activations->norm.normed;
     if (drops_table(network, head, pass)) {
         Flow apart = table_flow(flow, head, activations);
         size_t count = (size_t)head->output.outputs * width;
         backend->op.zero(backend, apart.gradients, sizeof(float) * count);
-        linear_backward(apart, &head->output, in, pass->logits, in, NULL, head->scale);
+        linear_backward(apart, &head->output, in, as_logits(pass->logits), in, NULL, head->scale);
         drop_table(network, head, pass, apart.gradients, apart.gradients);
         RUN(backend, blend, BlendArgs, gradients, apart.gradients, count, 1, 1);
     } else {
-        linear_backward(flow, &head->output, in, pass->logits, in, NULL, head->scale);
+        linear_backward(flow, &head->output, in, as_logits(pass->logits), in, NULL, head->scale);
     }
     if (head->project.outputs) {
         drop(flow, dropout_at(network, head, pass->seeds, AT_PROJECTED), in, in, width);
         linear_backward(flow, &head->project, normed, in, normed, NULL, 1);
     }
     if (head->dense.outputs) {
-        float *d_activated = activations->projected; // free by now, or never used
+        float *d_activated = activations->projected.values; // free by now, or never used
         drop(flow, dropout_at(network, head, pass->seeds, AT_NORM), normed, normed, width);
-        norm_backward(flow, &head->norm, &activations->norm, normed, d_activated, true);
+        norm_backward(flow, &head->norm, &activations->norm, normed.values, d_activated, true);
         RUN(backend, gate_backward, GateBackwardArgs, activations->dense, d_activated, pass->rows.count,
             width, head->activation, true);
-        linear_backward(flow, &head->dense, activations->picked, activations->dense, activations->picked,
-                        NULL, 1);
+        linear_backward(flow, &head->dense, activations->picked, as_floats(activations->dense),
+                        activations->picked, NULL, 1);
     }
-    RUN(backend, embed_backward, EmbedBackwardArgs, d_states, activations->picked, pass->picks,
+    RUN(backend, embed_backward, EmbedBackwardArgs, d_states, activations->picked.values, pass->picks,
         pass->rows.count, width);
 }

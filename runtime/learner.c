@@ -11,6 +11,8 @@ static void plan(Arena *arena, void *job) {
     optimiser_plan(&learner->optimiser, arena);
     learner->losses = arena_floats(arena, learner->runner.rows, 1);
     learner->gradients = arena_floats(arena, 1, learner->network->parameters.floats);
+    if (learner->network->backend->bf16_operands)
+        learner->rounded_weights = arena_take(arena, learner->network->parameters.floats, sizeof(Bf16));
     learner->totals = arena_floats(arena, 1, HEAD_KINDS);
 }
 
@@ -20,9 +22,7 @@ bool learner_init(Learner *learner, Network *network, LearnerSettings settings, 
                          .arena = {.backend = network->backend},
                          .optimiser = {.backend = network->backend, .parameters = &network->parameters},
                          .runner = {network, settings.pass_rows}};
-    if (!arena_place(&learner->arena, plan, learner, error)) return false;
-    optimiser_reset(&learner->optimiser);
-    return true;
+    return arena_place(&learner->arena, plan, learner, error) && optimiser_reset(&learner->optimiser, error);
 }
 
 void learner_free(Learner *learner) {
@@ -125,7 +125,13 @@ static bool run_batch(Learner *learner, const Batch *batch, bool backward, Batch
                               : (Objective){{1 / fmaxf((float)loss->targets, 1)}};
     learner->unsummed = network->parameters.floats;
     if (backward) backend->op.zero(backend, learner->gradients, sizeof(float) * network->parameters.floats);
-    if (!run_share(learner, batch, objective, backward)) return FAIL_MEMORY(error);
+    if (learner->rounded_weights)
+        RUN(backend, round_operands, RoundArgs, learner->rounded_weights, network->weights,
+            network->parameters.floats);
+    learner->network->rounded_weights = learner->rounded_weights;
+    bool ran = run_share(learner, batch, objective, backward);
+    learner->network->rounded_weights = NULL;
+    if (!ran) return FAIL_MEMORY(error);
     if (backward && team) send_settled(learner, 0);
     if (team && !team->wait(team, error)) return false;
     if (backward) {

@@ -18,7 +18,8 @@ typedef struct {
     Optimiser optimiser;
     Runner runner;
     float *losses, *gradients, *totals;
-    size_t unsummed; // gradients from here on are with the team
+    Operand *rounded_weights; // what the products read, if that is bf16; the optimiser keeps to floats
+    size_t unsummed;          // gradients from here on are with the team
     Floats host_losses[HEAD_KINDS];
 } Learner;
 

@@ -66,7 +66,6 @@ static void plan_storage(Arena *arena, void *job) {
     network->angles = arena_floats(arena, 1, angle_count(network));
     network->body.buckets = arena_ints(arena, 2 * (size_t)network->config.bucket_reach + 1);
     network->decoder.buckets = arena_ints(arena, 2 * (size_t)network->config.bucket_reach + 1);
-    network->ones = arena_floats(arena, 1, ONES);
     network->work = arena_take(arena, 1, sizeof(Work));
 }
 
@@ -94,10 +93,8 @@ bool network_place(Network *network, Backend *backend, Error *error) {
     network->backend = network->storage.backend = network->packed_storage.backend = backend;
     if (!arena_place(&network->storage, plan_storage, network, error)) return false;
     backend->op.zero(backend, network->work, sizeof(Work));
-    float *values = malloc(sizeof(float) * (angle_count(network) + ONES));
+    float *values = malloc(sizeof(float) * (angle_count(network) + 1));
     if (!values) return FAIL_MEMORY(error);
-    for (int i = 0; i < ONES; i++) values[i] = 1;
-    backend->op.upload(backend, network->ones, values, sizeof(float) * ONES);
     for (int j = 0, width = network->config.heads.width; network->body.rotary && j < width / 2; j++) {
         // In fp32, as Transformers computes them, so that long sequences agree too.
         float frequency = 1 / powf(network->config.rotary_base, (float)(2 * j) / (float)width);

@@ -85,8 +85,6 @@ typedef struct {
 // Aeneas also says whether a gap of unknown length holds more than one character.
 typedef enum { HEAD_TOKENS, HEAD_LENGTH, HEAD_KINDS } HeadKind;
 
-enum { ONES = 4096 };
-
 typedef struct {
     NetworkConfig config;
     Parameters parameters;
@@ -95,11 +93,11 @@ typedef struct {
 
     Backend *backend;
     Arena storage, packed_storage;
-    float *weights;     // [parameters.floats]
-    float *angles;      // [position_limit, heads.width]
-    float *ones;        // [ONES], which sum the rows of a matrix
-    Work *work;         // [1]
-    int position_limit; // may pass config.positions, for very long lacunae
+    float *weights;                 // [parameters.floats]
+    float *angles;                  // [position_limit, heads.width]
+    const Operand *rounded_weights; // only while a learner runs a batch, and operands are not floats
+    Work *work;                     // [1]
+    int position_limit;             // may pass config.positions, for very long lacunae
 } Network;
 
 static inline bool network_fills_masks(const Network *network) {

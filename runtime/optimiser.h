@@ -20,10 +20,11 @@ typedef struct {
     const Parameters *parameters;
     float *mean, *variance; // each [parameters->floats]; all of the state. Muon keeps its velocity in mean.
     float *update, *next_update, *gram, *polynomial, *sum_squares;
+    int64_t *offsets; // of all tensors, those that are updated together side by side
 } Optimiser;
 
 void optimiser_plan(Optimiser *optimiser, Arena *arena);
-void optimiser_reset(const Optimiser *optimiser);
+bool optimiser_reset(const Optimiser *optimiser, Error *error);
 // May overwrite the gradients.
 void optimiser_step(const Optimiser *optimiser, float *weights, float *gradients, const OptimiserStep *step,
                     float gradient_scale);

@@ -2,6 +2,12 @@
 
 #include "base/numbers.h"
 
+#include <string.h>
+
+static const StackActivations *last_stack(const Runner *runner) {
+    return runner->network->decoder.depth ? &runner->decoder : &runner->body;
+}
+
 void runner_plan(Runner *runner, Arena *arena, Keeping keeping) {
     const Network *network = runner->network;
     int rows = runner->rows;
@@ -9,8 +15,10 @@ void runner_plan(Runner *runner, Arena *arena, Keeping keeping) {
     if (network->decoder.depth)
         stack_plan(network, &network->decoder, arena, &runner->decoder, rows, rows, keeping);
     for (int kind = 0; kind < HEAD_KINDS; kind++) {
-        head_plan(network, &network->heads[kind], arena, &runner->head_activations[kind], rows);
-        runner->heads[kind].logits = arena_floats(arena, rows, network->heads[kind].output.outputs);
+        head_plan(network, &network->heads[kind], arena, &runner->head_activations[kind], rows,
+                  last_stack(runner)->final_norm.normed.format);
+        runner->heads[kind].logits =
+            matrix_plan(network, arena, rows, network->heads[kind].output.outputs, FORMAT_LOGITS).values;
     }
     // Five numbers for each row of each stack, and three for each target.
     runner->device = arena_ints(arena, 13 * (size_t)rows + 2 + network->config.vocabulary);
@@ -50,20 +58,26 @@ static Pass pack_pass(Runner *runner, const Batch *batch, const Sequences *seque
     return pass;
 }
 
+// A sequence's target as one head counts it, or NO_TARGET if it is another's.
+static int head_target(const Network *network, HeadKind kind, int32_t target) {
+    target -= kind == HEAD_LENGTH ? network->config.vocabulary : 0;
+    return target >= 0 && target < network->heads[kind].output.outputs ? target : NO_TARGET;
+}
+
 static void pack_targets(Runner *runner, const Batch *batch, HeadKind kind, int first, int end) {
     enum { PICKS, TARGETS, SEEDS };
     const Sequences *sequences = batch_targeted(batch);
     const int32_t *starts = sequences->starts.items;
     HeadPass *head = &runner->heads[kind];
-    int vocabulary = runner->network->config.vocabulary, lowest = kind == HEAD_LENGTH ? vocabulary : 0;
+    int vocabulary = runner->network->config.vocabulary;
     head->seeds = head->table_seeds = NULL;
     for (int part = PICKS; part <= (batch->seeds.count ? SEEDS : TARGETS); part++) {
         *(const int32_t **[]){&head->picks, &runner->targets[kind], &head->seeds}[part] = next_place(runner);
         head->rows.count = 0;
         for (int i = first; i < end; i++)
             for (int row = starts[i]; row < starts[i + 1]; row++) {
-                int target = sequences->targets.items[row] - lowest;
-                if (target < 0 || target >= runner->network->heads[kind].output.outputs) continue;
+                int target = head_target(runner->network, kind, sequences->targets.items[row]);
+                if (target == NO_TARGET) continue;
                 ARRAY_PUSH(&runner->packed, part == PICKS ? row - starts[first]
                                             : part == TARGETS
                                                 ? target
@@ -74,10 +88,6 @@ static void pack_targets(Runner *runner, const Batch *batch, HeadKind kind, int 
     if (!batch->seeds.count || !runner->network->heads[kind].project.outputs) return;
     head->table_seeds = next_place(runner);
     for (int id = 0; id < vocabulary; id++) ARRAY_PUSH(&runner->packed, seed_at(batch->table_seed, id));
-}
-
-static const StackActivations *last_stack(const Runner *runner) {
-    return runner->network->decoder.depth ? &runner->decoder : &runner->body;
 }
 
 int runner_forward(Runner *runner, const Batch *batch, int first, int limit) {
@@ -136,6 +146,7 @@ static void plan_inference(Arena *arena, void *job) {
     inference->losses = arena_floats(arena, inference->runner.rows, 1);
 }
 
+// Leaves a loss for each target in `out`, or its logits as the device pads them.
 static bool infer(const Network *network, const Batch *batch, HeadKind head, bool as_losses, float *out,
                   Error *error) {
     Backend *backend = network->backend;
@@ -149,11 +160,12 @@ static bool infer(const Network *network, const Batch *batch, HeadKind head, boo
     for (int first = 0; ok && first < batch->inputs.count;) {
         first = runner_forward(&job.runner, batch, first, batch->inputs.count);
         ok = !job.runner.packed.failed || FAIL_MEMORY(error);
-        size_t count = ok ? (size_t)pass->rows.count * (as_losses ? 1 : width) : 0;
+        size_t count = ok ? (size_t)pass->rows.count * (as_losses ? 1 : logit_stride(backend, width)) : 0;
         if (count && as_losses)
             RUN(backend, cross_entropy, CrossEntropyArgs, job.losses, pass->logits, job.runner.targets[head],
                 pass->rows.count, width);
-        backend->op.download(backend, out, as_losses ? job.losses : pass->logits, sizeof(float) * count);
+        if (count)
+            backend->op.download(backend, out, as_losses ? job.losses : pass->logits, sizeof(float) * count);
         out += count;
     }
     ok = backend->op.finish(backend, error) && ok;
@@ -163,7 +175,19 @@ static bool infer(const Network *network, const Batch *batch, HeadKind head, boo
 }
 
 bool network_logits(const Network *network, const Batch *batch, HeadKind head, float *logits, Error *error) {
-    return infer(network, batch, head, false, logits, error);
+    size_t width = network->heads[head].output.outputs, stride = logit_stride(network->backend, (int)width),
+           rows = 0;
+    if (stride == width) return infer(network, batch, head, false, logits, error);
+    const Ints *targets = &batch_targeted(batch)->targets;
+    for (size_t i = 0; i < targets->count; i++)
+        rows += head_target(network, head, targets->items[i]) != NO_TARGET;
+    float *padded = calloc(rows + 1, sizeof(float) * stride);
+    if (!padded) return FAIL_MEMORY(error);
+    bool ok = infer(network, batch, head, false, padded, error);
+    for (size_t row = 0; ok && row < rows; row++)
+        memcpy(logits + row * width, padded + row * stride, sizeof(float) * width);
+    free(padded);
+    return ok;
 }
 
 bool network_losses(const Network *network, const Batch *batch, float *losses, Error *error) {

@@ -101,28 +101,32 @@ bool search_place(Search *search, const Queries *queries, SearchSettings setting
     return arena_place(&search->arena, plan_batch, &(BatchJob){search, queries, settings}, error);
 }
 
-static void token_step(void *opaque, int live_groups) {
+static void token_step(void *opaque, Rows rows) {
     const Search *search = opaque;
     const Beams *beams = &search->beams;
     Backend *backend = search->arena.backend;
-    DecoderStep rows = {{live_groups * beams->width, beams->row_starts + beams->groups},
-                        beams->tokens,
-                        beams->positions,
-                        beams->slots,
-                        {beams->row_starts, beams->context_starts, beams->live.ancestors, beams->depths,
-                         beams->groups, beams->max_depth, beams->width},
-                        beams->live.history};
-    RUN(backend, search_expand, SearchExpandArgs, *beams, decoder_step(&search->decoder, &rows));
+    DecoderStep step = {.rows = rows,
+                        .tokens = beams->tokens,
+                        .positions = beams->positions,
+                        .slots = beams->slots,
+                        .lineage = {.row_starts = beams->row_starts,
+                                    .context_starts = beams->context_starts,
+                                    .ancestors = beams->live.ancestors,
+                                    .depths = beams->depths,
+                                    .groups = beams->groups,
+                                    .max_depth = beams->max_depth,
+                                    .widest = beams->width},
+                        .history = beams->live.history};
+    RUN(backend, search_expand, SearchExpandArgs, *beams, decoder_step(&search->decoder, &step), rows.count);
     backend->op.search_select(backend, beams);
     backend->op.search_advance(backend, beams);
 }
 
-static void cell_step(void *opaque, int live_groups) {
+static void cell_step(void *opaque, Rows rows) {
     const Search *search = opaque;
     Backend *backend = search->arena.backend;
-    decoder_step_cells(&search->decoder, &search->cells, live_groups * search->cells.width);
-    RUN(backend, cells_expand, CellsExpandArgs, search->cells, search->decoder.logits[HEAD_TOKENS],
-        search->decoder.logits[HEAD_LENGTH]);
+    CellsExpandArgs logits = decoder_step_cells(&search->decoder, &search->cells, rows);
+    backend->op.cells_expand(backend, &logits);
     backend->op.cells_select(backend, &search->cells);
 }
 
@@ -135,8 +139,13 @@ static Pool begin(Search *search, const Queries *queries, LoopArgs *loop) {
         cells->gaps = queries->device_gaps;
         cells->source_tokens = queries->device_tokens;
         backend->op.cells_begin(backend, cells);
-        *loop = (LoopArgs){cell_step, search, cells->live_groups, cells->groups,
-                           2 * cells->max_cells}; // a cell may have to grow first
+        *loop = (LoopArgs){.step = cell_step,
+                           .user = search,
+                           .live_rows = cells->row_starts + cells->groups,
+                           .live_groups = cells->live_groups,
+                           .width = cells->width,
+                           .tokens = search->decoder.windows.longest,
+                           .most = 2 * cells->max_cells}; // a cell may have to grow first
         return (Pool){.counts = cells->pool_counts,
                       .scores = cells->pool.scores,
                       .lengths = cells->pool.lengths,
@@ -146,7 +155,13 @@ static Pool begin(Search *search, const Queries *queries, LoopArgs *loop) {
     beams->context_starts = queries->device_starts;
     RUN(backend, search_begin, SearchBeginArgs, *beams, queries->device_roots);
     backend->op.search_advance(backend, beams);
-    *loop = (LoopArgs){token_step, search, beams->live_groups, beams->groups, beams->max_depth};
+    *loop = (LoopArgs){.step = token_step,
+                       .user = search,
+                       .live_rows = beams->row_starts + beams->groups,
+                       .live_groups = beams->live_groups,
+                       .width = beams->width,
+                       .tokens = max_int(search->decoder.windows.longest, 1),
+                       .most = beams->max_depth};
     return beams->pool;
 }
 

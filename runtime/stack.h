@@ -11,30 +11,33 @@ typedef enum {
 
 typedef struct {
     NormActivations norm;
-    float *qkv, *pairs, *mixed, *log_sums; // only attention to a source has pairs
+    Operand *qkv, *pairs, *mixed; // only attention to a source has pairs
+    float *log_sums;
 } AttentionActivations;
 
 typedef struct {
     AttentionActivations own, cross;
     NormActivations feed_norm;
-    float *gate_up;
+    Operand *gate_up;
 } LayerActivations;
 
 typedef struct {
     Keeping keeping;
     LayerActivations layers[MAX_LAYERS];
     NormActivations input_norm, final_norm; // the final states are final_norm.normed
-    float *hidden, *picked_stream;
+    Operand *hidden;
+    float *picked_stream;
     float *branch; // [rows, width]: on its way into the stream, or a gradient on its way back
-    float *d_stream, *d_dropped, *d_mixed, *d_qkv, *d_pairs, *d_bias, *attention_scratch;
+    float *d_stream, *d_bias, *attention_scratch;
+    Operand *d_dropped, *d_mixed, *d_qkv, *d_pairs;
 } StackActivations;
 
 // `source_rows` are those of the encoder, for a decoder that reads them without a cache.
 void stack_plan(const Network *network, const Stack *stack, Arena *arena, StackActivations *activations,
                 int rows, int source_rows, Keeping keeping);
 
-// Floats of key-value cache for one token, over all layers.
-size_t stack_slot_floats(const Network *network, const Stack *stack);
+// Takes room for the keys and values of so many tokens, in all layers.
+Cache stack_plan_cache(const Network *network, const Stack *stack, Arena *arena, int slots);
 
 // The rows of one pass: whole packed sequences, or with `lineage`, rows that attend to cached ones.
 typedef struct Pass Pass;

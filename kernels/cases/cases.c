@@ -38,8 +38,8 @@ static const Case CASES[] = {
     CASE(norm, QUICK | SKEWED, 5, 37),
     CASE(norm, QUICK, 101, 192),
     CASE(norm, USUAL, 19, 1028),
-    CASE(rotary, QUICK | SKEWED, 5, 3, 6),
-    CASE(rotary, USUAL, 70, 8, 48),
+    CASE(qkv, QUICK | SKEWED, 5, 1, 6),
+    CASE(qkv, USUAL, 70, 2, 48),
     CASE(gate, QUICK | SKEWED, 3, 21, 2),
     CASE(gate, QUICK, 4, 64, 1),
     CASE(gate, USUAL, 33, 512, 40),
@@ -47,10 +47,10 @@ static const Case CASES[] = {
     CASE(softmax, QUICK | SKEWED, 7, 259, 3),
     CASE(softmax, QUICK, 6, 4096, 2),
     CASE(softmax, USUAL, 5, 5003, 60),
-    CASE(optimiser, USUAL, 1),
-    CASE(optimiser, QUICK | SKEWED, 1003),
-    CASE(optimiser, QUICK, 2048),
-    CASE(optimiser, USUAL, 270001),
+    CASE(optimiser, USUAL, 1, 1),
+    CASE(optimiser, QUICK | SKEWED, 1003, 3),
+    CASE(optimiser, QUICK, 2048, 1),
+    CASE(optimiser, USUAL, 270001, 2),
     CASE(attention, SKEWED, 1, 1, 2, true, 3),
     CASE(attention, QUICK, 2, 2, 48, true, 35),
     CASE(attention, SKEWED, 4, 2, 10, true, 130),
@@ -61,8 +61,8 @@ static const Case CASES[] = {
     CASE(cached_attention, QUICK, 2, 2, 48, 24, 100, 7),
     CASE(cached_attention, SKEWED, 6, 2, 10, 70, 33, 40),
     CASE(cached_attention, USUAL, 2, 1, 128, 33, 32, 3),
-    CASE(loop, QUICK, 6),
-    CASE(loop, USUAL, 40),
+    CASE(loop, QUICK, 6, 40),
+    CASE(loop, USUAL, 40, 1),
     CASE(search, USUAL, 1, 8, 10),
     CASE(search, QUICK, 5, 61, 6),
     CASE(search, USUAL, 33, 300, 10),
@@ -83,6 +83,10 @@ static const Case CASES[] = {
     CASE(cells, QUICK, 6, false, 5),
     CASE(extremes, QUICK, 300),
     CASE(count_work, QUICK, 7),
+    CASE(formats, QUICK | SKEWED, 5, 19, 34),
+    CASE(formats, QUICK, 18, 263, 64),
+    CASE(batched_matmul, QUICK, 3, 10, 37),
+    CASE(windows, USUAL, 600, 5),
 };
 
 int case_count(void) {
@@ -94,7 +98,8 @@ const char *case_name(int index) {
 }
 
 bool case_is_a_product(int index) {
-    return CASES[index].run == check_matmul || CASES[index].run == check_extremes;
+    return CASES[index].run == check_matmul || CASES[index].run == check_extremes ||
+           CASES[index].run == check_formats;
 }
 
 bool case_is_quick(int index) {

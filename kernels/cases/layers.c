@@ -29,6 +29,74 @@ void check_matmul(Trial *trial, const int *size) {
     }
 }
 
+// rows, columns, depth. The formats in which a layer's passes multiply, forward and backward.
+void check_formats(Trial *trial, const int *size) {
+    int rows = size[0], columns = size[1], depth = size[2];
+    size_t inputs = (size_t)rows * depth, weights = (size_t)columns * depth;
+    float *weight = trial_normal(trial, weights, 1 / sqrtf((float)depth)),
+          *bias = trial_normal(trial, columns, 1);
+    float *packed = trial_blank(trial, trial->backend->op.packed_size(columns, depth));
+    Operand *in = trial_normal_operands(trial, inputs, 1), *rounded = trial_blank_operands(trial, weights);
+    TRY(trial, pack, PackArgs, packed, weight, columns, depth);
+    TRY(trial, round_operands, RoundArgs, rounded, weight, weights);
+
+    Operand *hidden = trial_blank_operands(trial, (size_t)rows * columns);
+    TRY(trial, matmul, MatmulArgs, .out = hidden, .a = in, .b = packed, .b_layout = LAYOUT_PACKED,
+        .rows = {rows}, .columns = columns, .depth = depth, .alpha = 1, .bias = bias,
+        .activation = ACTIVATION_GELU, .a_format = FORMAT_OPERANDS, .out_format = FORMAT_OPERANDS);
+    trial_observe_operands(trial, "hidden", hidden, (size_t)rows * columns);
+    float *logits = trial_blank(trial, (size_t)rows * logit_stride(trial->backend, columns));
+    TRY(trial, matmul, MatmulArgs, .out = logits, .a = in, .b = packed, .b_layout = LAYOUT_PACKED,
+        .rows = {rows}, .columns = columns, .depth = depth, .alpha = 1, .bias = bias,
+        .a_format = FORMAT_OPERANDS, .out_format = FORMAT_LOGITS);
+    trial_observe_logits(trial, "logits", logits, rows, columns);
+
+    TRY(trial, matmul, MatmulArgs, .out = weight, .a = logits, .a_layout = LAYOUT_TRANSPOSED, .b = in,
+        .rows = {columns}, .columns = depth, .depth = rows, .alpha = 1, .beta = 1, .addend = weight,
+        .a_format = FORMAT_LOGITS, .b_format = FORMAT_OPERANDS);
+    trial_observe(trial, "d_weight", weight, weights);
+    float *d_in = trial_blank(trial, inputs);
+    TRY(trial, matmul, MatmulArgs, .out = d_in, .a = logits, .b = rounded, .rows = {rows}, .columns = depth,
+        .depth = columns, .alpha = 1, .a_format = FORMAT_LOGITS, .b_format = FORMAT_OPERANDS);
+    trial_observe(trial, "d_in", d_in, inputs);
+    TRY(trial, add_rows, AddRowsArgs, .sum = bias, .x = logits, .rows = rows, .width = columns,
+        .format = FORMAT_LOGITS);
+    TRY(trial, add_rows, AddRowsArgs, .sum = bias, .x = hidden, .rows = rows, .width = columns,
+        .format = FORMAT_OPERANDS);
+    trial_observe(trial, "d_bias", bias, columns);
+}
+
+// matrices, rows, columns
+void check_batched_matmul(Trial *trial, const int *size) {
+    int count = size[0], rows = size[1], columns = size[2];
+    size_t values = (size_t)count * rows * columns, squares = (size_t)count * rows * rows;
+    float *x = trial_normal(trial, values, 1), *gram = trial_blank(trial, squares),
+          *next = trial_blank(trial, values);
+    TRY(trial, batched_matmul, BatchedMatmulArgs,
+        {.out = gram,
+         .a = x,
+         .b = x,
+         .b_layout = LAYOUT_TRANSPOSED,
+         .rows = {rows},
+         .columns = rows,
+         .depth = columns,
+         .alpha = 0.1F},
+        count);
+    trial_observe(trial, "gram", gram, squares);
+    TRY(trial, batched_matmul, BatchedMatmulArgs,
+        {.out = next,
+         .a = gram,
+         .b = x,
+         .rows = {rows},
+         .columns = columns,
+         .depth = rows,
+         .alpha = 1,
+         .beta = 3,
+         .addend = x},
+        count);
+    trial_observe(trial, "next", next, values);
+}
+
 // depth. Rows that are all alike, times themselves, give the largest sums that a narrow format can meet.
 void check_extremes(Trial *trial, const int *size) {
     enum { ROWS = 7 };
@@ -68,6 +136,10 @@ void check_embed(Trial *trial, const int *size) {
     TRY(trial, embed_backward, EmbedBackwardArgs, table, trial_normal(trial, (size_t)rows * width, 1), ids,
         rows, width);
     trial_observe(trial, "d_table", table, table_size);
+    const Operand *states = trial_normal_operands(trial, table_size, 1);
+    TRY(trial, embed, EmbedArgs, .out = out, .table = states, .ids = ids, .rows = {rows}, .width = width,
+        .format = FORMAT_OPERANDS);
+    trial_observe_operands(trial, "picked", out, (size_t)rows * width);
 }
 
 // rows, width
@@ -86,10 +158,21 @@ void check_norm(Trial *trial, const int *size) {
         trial_observe(trial, "sum", sum, count);
         trial_observe(trial, "inverse_rms", inverse_rms, rows);
         float *d_sum = trial_normal(trial, count, 0.1F), *d_weight = trial_normal(trial, width, 1);
-        TRY(trial, norm_backward, NormBackwardArgs, d_sum, d_weight, trial_normal(trial, count, 1), sum,
-            inverse_rms, weight, rows, width, centred);
+        TRY(trial, norm_backward, NormBackwardArgs, .d_sum = d_sum, .d_weight = d_weight,
+            .d_out = with_addend ? d_sum : trial_normal(trial, count, 1), .sum = sum,
+            .inverse_rms = inverse_rms, .weight = weight, .rows = rows, .width = width, .centred = centred,
+            .afresh = with_addend);
         trial_observe(trial, "d_sum", d_sum, count);
         trial_observe(trial, "d_weight", d_weight, width);
+
+        // As a pass with one stream runs it, before the blocks or after them.
+        const float *shift = trial_normal(trial, width, 1);
+        TRY(trial, norm, NormArgs, .out = out, .sum = centred ? NULL : x, .inverse_rms = inverse_rms, .x = x,
+            .weight = weight, .rows = {rows}, .width = width, .epsilon = 0.01F, .centred = centred,
+            .shift = with_addend ? shift : NULL, .unrounded = centred ? x : NULL,
+            .out_format = FORMAT_OPERANDS);
+        trial_observe_operands(trial, "rounded out", out, count);
+        trial_observe(trial, "stream", x, count);
     }
 }
 
@@ -100,19 +183,39 @@ void check_drop(Trial *trial, const int *size) {
     TRY(trial, drop, DropArgs, out, x, size[0], size[1],
         {trial_below(trial, size[0], 0, INT32_MAX), 3, 0.2F});
     trial_observe(trial, "out", out, count);
+    for (int again = 0; again < 2; again++) {
+        TRY(trial, drop, DropArgs, .out = out, .x = again ? out : x, .rows = size[0], .width = size[1],
+            .dropout = {trial_below(trial, size[0], 0, INT32_MAX), 3, 0.2F},
+            .x_format = again ? FORMAT_OPERANDS : FORMAT_FLOATS, .out_format = FORMAT_OPERANDS);
+        trial_observe_operands(trial, "rounded out", out, count);
+    }
 }
 
-// rows, heads, head width
-void check_rotary(Trial *trial, const int *size) {
-    enum { POSITIONS = 9 };
-    int rows = size[0], stride = (size[1] + 1) * size[2]; // the last head must stay as it is
-    float *x = trial_normal(trial, (size_t)(rows + 3) * stride, 1);
-    for (int inverse = 0; inverse < 2; inverse++) {
-        const int32_t *positions = trial_below(trial, rows, 0, POSITIONS);
-        const float *angles = trial_normal(trial, (size_t)POSITIONS * size[2], 1);
-        TRY(trial, rotary, RotaryArgs, x, positions, angles, trial_rows(trial, rows), stride, size[1],
-            size[2], inverse);
-        trial_observe(trial, inverse ? "turned back" : "turned", x, (size_t)rows * stride);
+// rows, key heads, head width. Every choice of bias, rotary positions and cache.
+void check_qkv(Trial *trial, const int *size) {
+    enum { POSITIONS = 9, BIASED = 1, TURNED = 2, CACHED = 4, ONLY_CACHED = 8 };
+    int rows = size[0], width = 4 * size[1] * size[2], slots = rows + 5;
+    size_t cache_size = (size_t)slots * 2 * size[1] * size[2];
+    Ints places = {0};
+    for (int row = 0; row < rows; row++) ARRAY_PUSH(&places, slots - 2 - row);
+    trial->failed |= places.failed;
+    QkvArgs args = {
+        .query_heads = 2 * size[1], .key_value_heads = size[1], .head_width = size[2], .cache_slots = slots};
+    args.rows = trial_rows(trial, rows);
+    args.positions = trial_below(trial, rows, 0, POSITIONS);
+    args.slots = trial_ints(trial, places.items, places.count);
+    free(places.items);
+    for (int form = 1; form < ONLY_CACHED + CACHED; form++) {
+        args.x = trial_normal_operands(trial, (size_t)(rows + 3) * width, 1);
+        args.bias = form & BIASED ? trial_normal(trial, width, 1) : NULL;
+        args.angles = form & TURNED ? trial_normal(trial, (size_t)POSITIONS * size[2], 1) : NULL;
+        args.cache = form >= CACHED ? trial_normal_operands(trial, cache_size, 1) : NULL;
+        args.inverse = form == TURNED;
+        args.pairs_only_cached = form & ONLY_CACHED;
+        if (!trial->failed) trial->backend->op.finish_qkv(trial->backend, &args);
+        trial_observe_operands(trial, "x", args.x,
+                               args.pairs_only_cached ? (size_t)width / 2 : (size_t)rows * width);
+        if (args.cache) trial_observe_operands(trial, "cache", args.cache, cache_size);
     }
 }
 
@@ -129,18 +232,28 @@ void check_gate(Trial *trial, const int *size) {
             activation, form % 2);
         trial_observe(trial, "d_gate_up", gate_up, 2 * count);
     }
+    for (int plain = 0; plain < 2; plain++) {
+        Operand *gate_up = trial_normal_operands(trial, 2 * count, 1),
+                *out = trial_blank_operands(trial, count);
+        TRY(trial, gate, GateArgs, .out = out, .gate_up = gate_up, .rows = {rows}, .width = width,
+            .activation = ACTIVATION_SILU, .plain = plain, .format = FORMAT_OPERANDS);
+        trial_observe_operands(trial, "rounded out", out, count);
+        TRY(trial, gate_backward, GateBackwardArgs, .gate_up = gate_up, .d_out = out, .rows = rows,
+            .width = width, .activation = ACTIVATION_SILU, .plain = plain, .format = FORMAT_OPERANDS);
+        trial_observe_operands(trial, "rounded d_gate_up", gate_up, 2 * count);
+    }
 }
 
 // rows (at most 64), vocabulary, deviation of the logits
 void check_softmax(Trial *trial, const int *size) {
     int rows = size[0], vocabulary = size[1];
-    size_t count = (size_t)rows * vocabulary;
     int32_t starts[65] = {0}, chosen[64] = {0};
     for (int r = 0; r < rows; r++) {
         starts[r + 1] = starts[r] + (r + 2) % 4;
         chosen[r] = r % 3 == 1 ? NO_TARGET : random_below(&trial->random, vocabulary);
     }
-    float *logits = trial_normal(trial, count, (float)size[2]), *picked = trial_blank(trial, starts[rows]);
+    float *logits = trial_normal_logits(trial, rows, vocabulary, (float)size[2]),
+          *picked = trial_blank(trial, starts[rows]);
     const int32_t *targets = trial_ints(trial, chosen, rows),
                   *tokens = trial_below(trial, starts[rows], 0, vocabulary);
     TRY(trial, log_softmax_pick, LogSoftmaxPickArgs, picked, logits,
@@ -148,38 +261,47 @@ void check_softmax(Trial *trial, const int *size) {
     trial_observe(trial, "picked", picked, starts[rows]);
     for (int form = 0; form < 4; form++) {
         int with_gradient = form % 2;
-        if (form == 2) logits = trial_normal(trial, count, (float)size[2]);
+        if (form == 2) logits = trial_normal_logits(trial, rows, vocabulary, (float)size[2]);
         float *losses = trial_blank(trial, rows);
         TRY(trial, cross_entropy, CrossEntropyArgs, losses, logits, targets, rows, vocabulary,
             0.25F * (float)with_gradient, form < 2 ? 0 : 0.1F);
         trial_observe(trial, "losses", losses, rows);
-        trial_observe(trial, with_gradient ? "d_logits" : "logits", logits, count);
+        trial_observe_logits(trial, with_gradient ? "d_logits" : "logits", logits, rows, vocabulary);
     }
 }
 
-// count
+// floats of a tensor, tensors (at most 3). Several lie out of order, with room between them.
 void check_optimiser(Trial *trial, const int *size) {
-    size_t count = (size_t)size[0];
-    float *gradient = trial_normal(trial, count, 1), *squares = trial_blank(trial, 1);
-    TRY(trial, sum_squares, SumSquaresArgs, squares, gradient, count);
-    trial_observe(trial, "sum_squares", squares, 1);
-    float *update = trial_blank(trial, count), *mean = trial_normal(trial, count, 1);
-    TRY(trial, momentum, MomentumArgs, update, mean, gradient, count, 0.9F, 0.5F);
-    trial_observe(trial, "velocity", mean, count);
-    TRY(trial, normalize, NormalizeArgs, update, squares, count, 0.1F);
-    trial_observe(trial, "normalized update", update, count);
-    float *weight = trial_normal(trial, count, 1), *variance = trial_positive(trial, count);
-    TRY(trial, blend, BlendArgs, weight, update, count, 0.9F, -3);
-    trial_observe(trial, "blended", weight, count);
-    TRY(trial, adamw, AdamwArgs, weight, mean, variance, gradient, count, 0.3F, 0.8F, 0.9F, 0.01F, 0.2F, 0.7F,
-        1.5F, 2.5F);
-    trial_observe(trial, "weight", weight, count);
-    trial_observe(trial, "mean", mean, count);
-    trial_observe(trial, "variance", variance, count);
-    TRY(trial, adamw, AdamwArgs, weight, mean, variance, gradient, count, 0.3F, 0.8F, 0.9F, 0.01F, 0.2F, 0.7F,
-        1.5F, 2.5F, gradient);
-    TRY(trial, trust_step, TrustStepArgs, weight, gradient, trial_positive(trial, 2), count, 0.4F);
-    trial_observe(trial, "weight after LAMB", weight, count);
+    size_t count = (size_t)size[0], number = (size_t)size[1], all = number * (count + 5);
+    const int64_t offsets[] = {(int64_t)(all - count), 1, (int64_t)count + 4};
+    Tensors tensors = {0}, dense = {0};
+    if (number > 1) tensors = (Tensors){trial_upload(trial, offsets, sizeof offsets), dense.count = size[1]};
+    float *gradient = trial_normal(trial, all, 1), *squares = trial_blank(trial, number);
+    TRY(trial, sum_squares, SumSquaresArgs, squares, gradient, count, tensors);
+    trial_observe(trial, "sum_squares", squares, number);
+    float *update = trial_blank(trial, number * count), *mean = trial_normal(trial, all, 1);
+    TRY(trial, momentum, MomentumArgs, .update = update, .velocity = mean, .gradient = gradient,
+        .count = count, .beta = 0.9F, .gradient_scale = 0.5F, .tensors = tensors);
+    trial_observe(trial, "velocity", mean, all);
+    TRY(trial, normalize, NormalizeArgs, .x = update, .sum_squares = squares, .count = count, .epsilon = 0.1F,
+        .tensors = dense);
+    trial_observe(trial, "normalized update", update, number * count);
+    float *weight = trial_normal(trial, all, 1), *variance = trial_positive(trial, all);
+    TRY(trial, blend, BlendArgs, .y = weight, .x = update, .count = count, .keep = 0.9F, .add = -3,
+        .tensors = tensors);
+    trial_observe(trial, "blended", weight, all);
+    for (int lamb = 0; lamb < 2; lamb++) {
+        TRY(trial, adamw, AdamwArgs, .weight = weight, .mean = mean, .variance = variance,
+            .gradient = gradient, .count = count, .rate = 0.3F, .beta1 = 0.8F, .beta2 = 0.9F,
+            .epsilon = 0.01F, .decay = 0.2F, .gradient_scale = 0.7F, .mean_correction = 1.5F,
+            .variance_correction = 2.5F, .update = lamb ? gradient : NULL, .tensors = tensors);
+        trial_observe(trial, "weight", weight, all);
+        trial_observe(trial, "mean", mean, all);
+        trial_observe(trial, "variance", variance, all);
+    }
+    TRY(trial, trust_step, TrustStepArgs, .weight = weight, .update = gradient,
+        .sum_squares = trial_positive(trial, 2 * number), .count = count, .rate = 0.4F, .tensors = tensors);
+    trial_observe(trial, "weight after LAMB", weight, all);
 }
 
 typedef struct {
@@ -190,7 +312,7 @@ typedef struct {
 } Countdown;
 
 // While *live is not 0, adds one to the total and takes one from *live.
-static void count_down(void *user, int bound) {
+static void count_down(void *user, Rows bound) {
     const Countdown *count = user;
     Rows rows = {1, NULL};
     RUN(count->backend, embed, EmbedArgs, count->next, count->one, count->live, rows, 1);
@@ -200,7 +322,8 @@ static void count_down(void *user, int bound) {
         (const int32_t *)count->countdown, rows, 1);
 }
 
-// steps until the count reaches 0 (below 64); the loop allows 11
+// steps until the count reaches 0 (below 64; the loop allows 11), rows of a group (a GPU replays a small
+// step)
 void check_loop(Trial *trial, const int *size) {
     int32_t countdown[64] = {0};
     float one[64] = {0};
@@ -213,7 +336,8 @@ void check_loop(Trial *trial, const int *size) {
     count.next = trial_blank(trial, 1);
     count.countdown = trial_upload(trial, countdown, sizeof countdown);
     count.live = trial_ints(trial, size, 1);
-    TRY(trial, loop, LoopArgs, count_down, &count, count.live, size[0], 11, NULL, NULL);
+    TRY(trial, loop, LoopArgs, .step = count_down, .user = &count, .live_rows = count.live,
+        .live_groups = count.live, .width = size[1], .tokens = 1, .most = 11);
     trial_observe(trial, "steps taken", count.total, 1);
     trial_observe_exactly(trial, "live", count.live, sizeof(int32_t));
 }

@@ -35,9 +35,14 @@ void check_windows(Trial *trial, const int *size) {
                    {"starts", &args.starts, count + 1},
                    {"row starts", &args.row_starts, GROUPS + 1},
                    {"picks", &args.picks, picks},
-                   {"live picks", &args.live_picks, 1}};
+                   {"live picks", &args.live_picks, 1},
+                   {"pick starts", &args.pick_starts, HYPOTHESES}};
     for (size_t i = 0; i < COUNT_OF(outputs); i++)
         *outputs[i].buffer = trial_below(trial, outputs[i].count, 0, 1);
+    int passes = ceil_div(HYPOTHESES, args.count) + 1;
+    PassSize *sizes = trial_upload(trial, NULL, sizeof(PassSize) * passes);
+    TRY(trial, window_passes, WindowPassesArgs, args, passes, sizes);
+    trial_observe_exactly(trial, "pass sizes", sizes, sizeof(PassSize) * passes);
     for (; !trial->failed && args.first < HYPOTHESES + args.count; args.first += args.count) {
         trial->backend->op.window_rows(trial->backend, &args);
         for (size_t i = 0; i < COUNT_OF(outputs); i++)
@@ -51,6 +56,7 @@ enum { GROUPS = 3, MAX_CELLS = 5, SYMBOLS = 7 };
 typedef struct {
     Cells cells;
     float *logits, *length_logits;
+    int32_t *pick_starts;
 } State;
 
 static size_t cell_count(const Cells *cells) {
@@ -63,7 +69,15 @@ static void plan(Arena *arena, void *job) {
     state->cells.source_tokens = arena_ints(arena, SYMBOLS);
     state->logits = arena_floats(arena, cell_count(&state->cells), SYMBOLS + 2);
     state->length_logits = arena->base ? state->logits + cell_count(&state->cells) * SYMBOLS : NULL;
+    state->pick_starts = arena_ints(arena, (size_t)GROUPS * state->cells.width);
     cells_plan(&state->cells, arena);
+}
+
+static void take_step(Backend *backend, const State *state) {
+    RUN(backend, cells_expand, CellsExpandArgs, .cells = state->cells, .logits = state->logits,
+        .length_logits = state->length_logits, .pick_starts = state->pick_starts, .logit_stride = SYMBOLS,
+        .length_stride = 2, .rows = GROUPS * state->cells.width);
+    backend->op.cells_select(backend, &state->cells);
 }
 
 static void observe_set(Trial *trial, const char *label, const Cells *cells, CellSet set) {
@@ -97,6 +111,7 @@ void check_cells(Trial *trial, const int *size) {
     if (memory) {
         plan(&(Arena){.base = memory}, &device);
         memset(arena.base, 0, arena.used);
+        for (int row = 0; row < GROUPS * size[0]; row++) host.pick_starts[row] = row * MAX_CELLS;
         memcpy((CellGap *)host.cells.gaps, gaps, sizeof gaps);
         memcpy((int32_t *)host.cells.source_tokens, tokens, sizeof tokens);
         backend->op.upload(backend, memory, arena.base, arena.used);
@@ -108,10 +123,8 @@ void check_cells(Trial *trial, const int *size) {
         for (size_t i = 0; i < cell_count(&host.cells) * (SYMBOLS + 2); i++)
             host.logits[i] = 3 * random_normal(&trial->random);
         backend->op.upload(backend, memory, arena.base, arena.used);
-        RUN(backend, cells_expand, CellsExpandArgs, device.cells, device.logits, device.length_logits);
-        RUN(&reference, cells_expand, CellsExpandArgs, host.cells, host.logits, host.length_logits);
-        backend->op.cells_select(backend, &device.cells);
-        reference.op.cells_select(&reference, &host.cells);
+        take_step(backend, &device);
+        take_step(&reference, &host);
         observe(trial, &device.cells);
     }
     arena_free(&arena);

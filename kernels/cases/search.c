@@ -26,7 +26,7 @@ static void plan(Arena *arena, void *job) {
     beams->constraints = arena_take(arena, GROUPS, sizeof(Constraint));
     beams->context_starts = arena_ints(arena, GROUPS + 1);
     state->roots = arena_ints(arena, GROUPS);
-    state->logits = arena_floats(arena, (size_t)GROUPS * beams->width, size);
+    state->logits = arena_floats(arena, (size_t)GROUPS * beams->width, size + 8); // with room for padding
     beams_plan(beams, arena);
 }
 
@@ -153,8 +153,14 @@ static void run_steps(Trial *trial, const Arena *host_arena, State *host, char *
         for (int i = 0; i < host->beams.row_starts[GROUPS] * host->beams.vocabulary.size; i++)
             host->logits[i] = (float)(random_below(&trial->random, 160) - 80) / 16;
         backend->op.upload(backend, memory, host_arena->base, host_arena->used);
-        RUN(backend, search_expand, SearchExpandArgs, device->beams, device->logits);
-        RUN(reference, search_expand, SearchExpandArgs, host->beams, host->logits);
+        size_t size = (size_t)host->beams.vocabulary.size, stride = logit_stride(backend, (int)size);
+        for (int row = 0; stride != size && row < host->beams.row_starts[GROUPS]; row++)
+            backend->op.upload(backend, device->logits + row * stride, host->logits + row * size,
+                               sizeof(float) * size);
+        RUN(backend, search_expand, SearchExpandArgs, device->beams, device->logits,
+            GROUPS * host->beams.width, .complete = true);
+        RUN(reference, search_expand, SearchExpandArgs, host->beams, host->logits,
+            GROUPS * host->beams.width);
         observe_proposals(trial, &device->beams, &host->beams);
 
         backend->op.upload(backend, memory, host_arena->base, host_arena->used);

@@ -71,6 +71,17 @@ Operand *trial_blank_operands(Trial *trial, size_t count) {
                           trial->skewed ? sizeof(float) : 0);
 }
 
+float *trial_normal_logits(Trial *trial, int rows, int vocabulary, float deviation) {
+    Floats values = {0};
+    for (int row = 0; row < rows; row++)
+        for (int i = 0; i < logit_stride(trial->backend, vocabulary); i++)
+            ARRAY_PUSH(&values, i < vocabulary ? deviation * random_normal(&trial->random) : NAN);
+    trial->failed |= values.failed;
+    float *device = values.failed ? NULL : upload_floats(trial, values.items, values.count);
+    free(values.items);
+    return device;
+}
+
 int32_t *trial_below(Trial *trial, size_t count, int least, int limit) {
     Ints values = {0};
     for (size_t i = 0; i < count; i++)
@@ -98,6 +109,11 @@ void trial_observe(Trial *trial, const char *label, const float *device, size_t 
 
 void trial_observe_operands(Trial *trial, const char *label, const Operand *device, size_t count) {
     observe(trial, device, (Observation){label, count, .bf16 = trial->backend->bf16_operands});
+}
+
+void trial_observe_logits(Trial *trial, const char *label, const float *device, int rows, int vocabulary) {
+    for (size_t row = 0; !trial->failed && row < (size_t)rows; row++)
+        trial_observe(trial, label, device + row * logit_stride(trial->backend, vocabulary), vocabulary);
 }
 
 void trial_observe_exactly(Trial *trial, const char *label, const void *device, size_t bytes) {

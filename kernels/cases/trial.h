@@ -33,6 +33,7 @@ float *trial_positive(Trial *trial, size_t count);
 float *trial_blank(Trial *trial, size_t count); // all NaN
 Operand *trial_normal_operands(Trial *trial, size_t count, float deviation);
 Operand *trial_blank_operands(Trial *trial, size_t count);
+float *trial_normal_logits(Trial *trial, int rows, int vocabulary, float deviation); // NaN between the rows
 int32_t *trial_below(Trial *trial, size_t count, int least, int limit);
 
 static inline int32_t *trial_ints(Trial *trial, const int32_t *values, size_t count) {
@@ -46,6 +47,7 @@ static inline Rows trial_rows(Trial *trial, int32_t live) {
 
 void trial_observe(Trial *trial, const char *label, const float *device, size_t count);
 void trial_observe_operands(Trial *trial, const char *label, const Operand *device, size_t count);
+void trial_observe_logits(Trial *trial, const char *label, const float *device, int rows, int vocabulary);
 void trial_observe_exactly(Trial *trial, const char *label, const void *device, size_t bytes);
 
 // Like RUN, unless an input could not be made.
@@ -62,11 +64,13 @@ void trial_free(Trial *trial);
 
 // The cases' bodies. Each says what its sizes mean.
 void check_matmul(Trial *trial, const int *size);
+void check_formats(Trial *trial, const int *size);
+void check_batched_matmul(Trial *trial, const int *size);
 void check_extremes(Trial *trial, const int *size);
 void check_count_work(Trial *trial, const int *size);
 void check_embed(Trial *trial, const int *size);
 void check_norm(Trial *trial, const int *size);
-void check_rotary(Trial *trial, const int *size);
+void check_qkv(Trial *trial, const int *size);
 void check_gate(Trial *trial, const int *size);
 void check_softmax(Trial *trial, const int *size);
 void check_optimiser(Trial *trial, const int *size);

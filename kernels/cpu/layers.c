@@ -26,6 +26,19 @@ static void embed_backward(Backend *backend, const EmbedBackwardArgs *args) {
                 blend_row(args->d_table + args->ids[r] * width, 1, args->d_out + r * width, 1, args->width);
 }
 
+// Each thread takes whole columns, which keeps the order of the additions.
+static void add_rows(Backend *backend, const AddRowsArgs *args) {
+    enum { STRIP = 128 };
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)args->rows * args->width))
+    for (int first = 0; first < args->width; first += STRIP) {
+        int count = min_int(STRIP, args->width - first);
+        float sums[STRIP] = {0};
+        for (size_t r = 0; r < (size_t)args->rows; r++)
+            blend_row(sums, 1, args->x + r * args->width + first, 1, count);
+        blend_row(args->sum + first, 1, sums, 1, count);
+    }
+}
+
 INLINE float row_mean(const float *row, int count) {
     Vec sum = {0};
     for (int i = 0; i < count; i += LANES) sum += load_some(row + i, count - i);
@@ -34,15 +47,18 @@ INLINE float row_mean(const float *row, int count) {
 
 static void norm(Backend *backend, const NormArgs *args) {
     int rows = live_rows(args->rows), width = args->width;
+    float *sums = args->sum ? args->sum : args->addend || args->shift ? args->out : NULL;
 #pragma omp parallel for num_threads(threads_for(backend, (size_t)rows *width))
     for (int r = 0; r < rows; r++) {
         size_t row = (size_t)r * width;
-        float *sum = args->sum + row, centre = 0;
+        const float *sum = (sums ? sums : args->x) + row;
+        float centre = 0;
         Vec squares = {0};
         for (int i = 0; i < width; i += LANES) {
             Vec value = load_some(args->x + row + i, width - i);
             if (args->addend) value += load_some(args->addend + row + i, width - i);
-            store_some(sum + i, value, width - i);
+            if (args->shift) value += load_some(args->shift + i, width - i);
+            if (sums) store_some(sums + row + i, value, width - i);
             squares += value * value;
         }
         if (args->centred) { // a second pass, since the mean may be far larger than the deviation
@@ -60,6 +76,7 @@ static void norm(Backend *backend, const NormArgs *args) {
                 (load_some(sum + i, width - i) - centre) * inverse * load_some(args->weight + i, width - i);
             if (args->bias) out += load_some(args->bias + i, width - i);
             store_some(args->out + row + i, out, width - i);
+            if (args->unrounded) store_some(args->unrounded + row + i, out, width - i);
         }
     }
 }
@@ -81,7 +98,8 @@ static void norm_backward_row(const NormBackwardArgs *args, int r, float *d_weig
         int left = width - i;
         Vec tangent = load_some(d_out + i, left) * load_some(args->weight + i, left) -
                       (load_some(sum + i, left) - centre) * radial - shift;
-        store_some(d_sum + i, load_some(d_sum + i, left) + tangent * inverse, left);
+        store_some(d_sum + i, (args->afresh ? splat(0) : load_some(d_sum + i, left)) + tangent * inverse,
+                   left);
     }
 }
 
@@ -113,21 +131,36 @@ static void drop(Backend *backend, const DropArgs *args) {
     }
 }
 
-static void rotary(Backend *backend, const RotaryArgs *args) {
-    int rows = live_rows(args->rows), half = args->head_width / 2;
+// `out` may be x.
+INLINE void turn_head(float *out, const float *x, const float *angles, int half, float sign) {
+    for (int i = 0; i < half; i += LANES) {
+        Vec cosine = load_some(angles + i, half - i), sine = load_some(angles + half + i, half - i) * sign;
+        Vec low = load_some(x + i, half - i), high = load_some(x + half + i, half - i);
+        store_some(out + i, low * cosine - high * sine, half - i);
+        store_some(out + half + i, high * cosine + low * sine, half - i);
+    }
+}
+
+// A row's slots are far apart, and seldom in any cache, so they are asked for some rows ahead.
+static void finish_qkv(Backend *backend, const QkvArgs *args) {
+    enum { AHEAD = 4, LINE = 16 };
+    int rows = live_rows(args->rows), width = args->head_width, heads = qkv_heads(args);
     float sign = args->inverse ? -1.0F : 1.0F;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows * args->stride))
+#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows *heads *width))
     for (int r = 0; r < rows; r++) {
-        const float *angles = args->angles + (size_t)args->positions[r] * args->head_width;
-        float *x = args->x + (size_t)r * args->stride;
-        for (int head = 0; head < args->heads; head++, x += args->head_width)
-            for (int i = 0; i < half; i += LANES) {
-                Vec cosine = load_some(angles + i, half - i),
-                    sine = load_some(angles + half + i, half - i) * sign;
-                Vec low = load_some(x + i, half - i), high = load_some(x + half + i, half - i);
-                store_some(x + i, low * cosine - high * sine, half - i);
-                store_some(x + half + i, high * cosine + low * sine, half - i);
-            }
+        const QkvArgs own = *args; // which no store can change
+        if (own.bias) blend_row(own.x + (size_t)r * heads * width, 1, own.bias, 1, heads * width);
+        for (int head = 0; head < heads; head++) {
+            QkvHead at = qkv_head(&own, r, head);
+            float *x = own.x + at.x, *turned = at.kept || !at.cached ? x : own.cache + at.cache;
+            if (at.turned)
+                turn_head(turned, x, own.angles + (size_t)own.positions[r] * width, width / 2, sign);
+            if (!at.cached) continue;
+            const float *later = own.cache + qkv_head(&own, min_int(r + AHEAD, rows - 1), head).cache;
+            for (int i = 0; i < width; i += LINE) __builtin_prefetch(later + i, 1);
+            for (int i = 0; (at.kept || !at.turned) && i < width; i += LANES)
+                store_some(own.cache + at.cache + i, load_some(x + i, width - i), width - i);
+        }
     }
 }
 
@@ -209,12 +242,13 @@ static void log_softmax_pick(Backend *backend, const LogSoftmaxPickArgs *args) {
 }
 
 void FOR_ISA(cpu_fill_layers)(Ops *ops) {
+    ops->add_rows = add_rows;
     ops->embed = embed;
     ops->embed_backward = embed_backward;
     ops->norm = norm;
     ops->norm_backward = norm_backward;
     ops->drop = drop;
-    ops->rotary = rotary;
+    ops->finish_qkv = finish_qkv;
     ops->gate = gate;
     ops->gate_backward = gate_backward;
     ops->cross_entropy = cross_entropy;

@@ -72,6 +72,7 @@ static void close_gpu(Backend *backend) {
         check(gpu, cudaFree(gpu->blas_workspace), "closing");
         check(gpu, cudaFree(gpu->scratch), "closing");
         if (gpu->int8_room) check(gpu, cudaFree(gpu->int8_room), "closing");
+        if (gpu->rounding_room) check(gpu, cudaFree(gpu->rounding_room), "closing");
         close_transfers(gpu);
         check(gpu, cudaStreamDestroy(gpu->work), "closing");
     }
@@ -101,6 +102,8 @@ static void set_precision(Backend *backend, int index, const char *model, Precis
     snprintf(backend->name, sizeof backend->name, "cuda:%d (%.90s, %s)", index, model,
              PRECISION_NAMES[precision]);
     backend->precision = precision;
+    backend->bf16_operands = precision == PRECISION_BF16;
+    backend->padded_logits = true;
 }
 
 static bool describe_device(Gpu *gpu, GpuRequest *request) {
@@ -133,6 +136,9 @@ static bool describe_device(Gpu *gpu, GpuRequest *request) {
         set_precision(&gpu->in_bf16.backend, gpu->index, properties.name, PRECISION_BF16);
         gpu->backend.faster[0] = &gpu->in_bf16.backend;
     }
+    if (gpu->backend.bf16_operands || gpu->backend.faster[0])
+        gpu->rounding_values = (min_size(properties.totalGlobalMem >> 27, 255) + 1)
+                               << 19; // about a 128th of the memory
     return true;
 }
 
@@ -144,10 +150,31 @@ static bool equip(Gpu *gpu) {
            (gpu->backend.precision != PRECISION_INT8 ||
             check(gpu, cudaMalloc((void **)&gpu->int8_room, sizeof(int32_t) * INT8_ROOM_WORDS),
                   "allocating")) &&
+           (!gpu->rounding_values ||
+            check(gpu, cudaMalloc((void **)&gpu->rounding_room, sizeof(Bf16) * gpu->rounding_values),
+                  "allocating")) &&
+           // Or the parts of a long sum could be added in bf16.
+           check(gpu, cublasSetMathMode(gpu->blas, CUBLAS_MATH_DISALLOW_REDUCED_PRECISION_REDUCTION),
+                 "starting cuBLAS") &&
            check(gpu, cublasSetStream(gpu->blas, gpu->work), "giving cuBLAS its stream") &&
            check(gpu, cublasSetWorkspace(gpu->blas, gpu->blas_workspace, BLAS_WORKSPACE_BYTES),
                  "giving cuBLAS its workspace") &&
            open_transfers(gpu);
+}
+
+static void fill(Backend *backend) {
+    Ops *ops = &backend->op;
+    ops->close = close_gpu;
+    ops->allocate = allocate;
+    ops->batch_bytes = batch_bytes;
+    ops->release = release;
+    ops->zero = zero;
+    void (*const parts[])(Ops *) = {
+        fill_transfers, fill_loop,   fill_layers, fill_softmax, fill_attention, fill_attention_backward,
+        fill_optimiser, fill_expand, fill_select, fill_masks,   fill_team};
+    for (auto part : parts) part(ops);
+    fill_matmul(backend);
+    if (backend->precision == PRECISION_INT8) fill_int8(ops);
 }
 
 Backend *suppleo_cuda_open(GpuRequest *request, Error *error) {
@@ -166,17 +193,7 @@ Backend *suppleo_cuda_open(GpuRequest *request, Error *error) {
         close_gpu(&gpu->backend);
         return nullptr;
     }
-    Ops *ops = &gpu->backend.op;
-    ops->close = close_gpu;
-    ops->allocate = allocate;
-    ops->batch_bytes = batch_bytes;
-    ops->release = release;
-    ops->zero = zero;
-    void (*const parts[])(Ops *) = {
-        fill_transfers,          fill_loop,      fill_matmul, fill_layers, fill_softmax, fill_attention,
-        fill_attention_backward, fill_optimiser, fill_expand, fill_select, fill_masks,   fill_team};
-    for (auto fill : parts) fill(ops);
-    if (request->precision == PRECISION_INT8) fill_int8(ops);
-    gpu->in_bf16.backend.op = *ops;
+    fill(&gpu->backend);
+    if (gpu->backend.faster[0]) fill(gpu->backend.faster[0]);
     return &gpu->backend;
 }

@@ -10,7 +10,7 @@
 
 constexpr int SCRATCH_FLOATS = 1 << 20;
 constexpr size_t INT8_ROOM_WORDS = 16 << 20;
-constexpr int MAX_DOWNLOADS = 64;
+constexpr int MAX_DOWNLOADS = 1024;
 
 // A download that has reached, or will reach, pinned memory.
 struct Download {
@@ -37,16 +37,15 @@ struct Gpu : GpuView {
     cudaEvent_t uploaded;
     cublasHandle_t blas;
     void *blas_workspace;
-    float *scratch;     // [SCRATCH_FLOATS], for partial sums
-    int32_t *int8_room; // [INT8_ROOM_WORDS], in that precision
-    int32_t *flag;      // pinned
-    char *staging;      // pinned; every copy passes through it
+    float *scratch;      // [SCRATCH_FLOATS], for partial sums
+    int32_t *int8_room;  // [INT8_ROOM_WORDS], in that precision
+    Bf16 *rounding_room; // for the inputs of a product that come as floats, if there is bf16
+    size_t rounding_values;
+    char *staging; // pinned; every copy passes through it
     size_t staged;
     Download downloads[MAX_DOWNLOADS];
     int download_count;
-    Team *team;
-    bool (*wait_for_team)(Gpu *); // optional: a wait for sums that notices a network fault
-    bool failed;                  // then nothing more is run
+    bool failed; // then nothing more is run
     Error failure;
 };
 
@@ -61,11 +60,11 @@ Gpu *enter(Backend *backend);
 bool open_transfers(Gpu *gpu);
 void close_transfers(Gpu *gpu);
 
-void matmul_int8(Gpu *gpu, const MatmulArgs *args);
+void matmul_int8(Backend *backend, const MatmulArgs *args);
 
 void fill_transfers(Ops *ops);
 void fill_loop(Ops *ops);
-void fill_matmul(Ops *ops);
+void fill_matmul(Backend *backend);
 void fill_int8(Ops *ops);
 void fill_layers(Ops *ops);
 void fill_softmax(Ops *ops);
@@ -96,12 +95,23 @@ template <class Measure> Grid costed(Grid grid, [[maybe_unused]] Measure measure
     return grid;
 }
 
-// Calls `body` with a value of the type that this back end's operands have.
-template <class Body> void with_operand_type(const Backend *backend, Body body) {
-    if (backend->bf16_operands)
+// The same for the next call to cuBLAS.
+template <class Measure> void declare_product([[maybe_unused]] Measure measure) {
+#ifdef CUDA_EMULATOR
+    emulator::introduced = {nullptr, measure};
+#endif
+}
+
+// Calls `body` with a value of the type that this back end stores in a format.
+template <class Body> void with_type_of(const Backend *backend, Format format, Body body) {
+    if (is_bf16(backend, format))
         body(Bf16{});
     else
         body(float{});
+}
+
+template <class Body> void with_operand_type(const Backend *backend, Body body) {
+    with_type_of(backend, FORMAT_OPERANDS, body);
 }
 
 inline size_t blocks_for(size_t items, size_t per_block) {

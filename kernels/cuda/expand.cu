@@ -64,7 +64,8 @@ DEVICE bool byte_matches(int outline, int shift, int byte) {
 }
 
 // Left to itself, ptxas spills registers for sm_120 to fit a fifth block.
-__global__ void __launch_bounds__(THREADS, 4) search_expand_kernel(ARGUMENTS SearchExpandArgs args) {
+__global__ void __launch_bounds__(THREADS, 4)
+    search_expand_kernel(ARGUMENTS SearchExpandArgs args, int stride) {
     const Beams &beams = args.beams;
     int row = blockIdx.x, size = beams.vocabulary.size;
     if (row >= beams.row_starts[beams.groups]) return;
@@ -76,7 +77,7 @@ __global__ void __launch_bounds__(THREADS, 4) search_expand_kernel(ARGUMENTS Sea
     if (threadIdx.x < PROPOSAL_KINDS) shared.counts[threadIdx.x] = 0;
     __syncthreads();
 
-    const float *logits = args.logits + (size_t)row * size;
+    const float *logits = args.logits + (size_t)row * stride;
     const Hypothesis hypothesis = beams.live.hypotheses[row];
     const Sieve sieve = constraint_sieve(&shared.constraint, &hypothesis.state, hypothesis.depth + 1);
     const float reward = fmaxf(shared.constraint.suffix_reward, 0);
@@ -130,7 +131,10 @@ __global__ void __launch_bounds__(THREADS, 4) search_expand_kernel(ARGUMENTS Sea
 
 void fill_expand(Ops *ops) {
     ops->search_expand = [](Backend *backend, const SearchExpandArgs *args) {
+        Rows rows = {args->rows, args->beams.row_starts + args->beams.groups};
+        int size = args->beams.vocabulary.size;
         launch(backend, "search_expand", search_expand_kernel,
-               {(size_t)args->beams.groups * args->beams.width, THREADS, sizeof(ExpandShared)}, *args);
+               row_pass({(size_t)rows.count, THREADS, sizeof(ExpandShared)}, COST_SOFTMAX, rows, 4.0 * size),
+               *args, logit_stride(backend, size));
     };
 }

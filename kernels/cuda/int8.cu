@@ -39,10 +39,10 @@ __global__ void __launch_bounds__(THREADS) round_rows_kernel(Rounded out, const 
 
 __global__ void __launch_bounds__(THREADS)
     scale_sums_kernel(ARGUMENTS MatmulArgs args, const int32_t *sums, int stride, const float *row_scales,
-                      const float *column_scales, int first, int count) {
+                      const float *column_scales, int first, int count, int out_stride) {
     Cell cell = thread_cell(args.columns);
     if (cell.row >= (size_t)count || first + cell.row >= (size_t)live_rows(args.rows)) return;
-    size_t at = (first + cell.row) * args.columns + cell.column;
+    size_t at = (first + cell.row) * out_stride + cell.column;
     Quad value, scale = load(column_scales + cell.column, cell.left),
                 bias = args.bias ? load(args.bias + cell.column, cell.left) : Quad{},
                 addend = args.addend ? load(args.addend + at, cell.left) : Quad{};
@@ -74,7 +74,8 @@ static void pack(Backend *backend, const PackArgs *args) {
 }
 
 // As many rows at a time as the room holds with their sums.
-void matmul_int8(Gpu *gpu, const MatmulArgs *args) {
+void matmul_int8(Backend *backend, const MatmulArgs *args) {
+    Gpu *gpu = gpu_of(backend);
     int columns = round_up(args->columns, PADDING), words = words_of(args->depth);
     int slab = (int)(INT8_ROOM_WORDS / ((size_t)columns + words + 1));
     const int32_t one = 1, zero = 0;
@@ -83,8 +84,18 @@ void matmul_int8(Gpu *gpu, const MatmulArgs *args) {
         int count = min_int(slab, args->rows.count - first);
         int32_t *sums = gpu->int8_room;
         Rounded a = rounded_at(sums + (size_t)count * columns, count, args->depth);
-        launch(&gpu->backend, "rounding to int8", round_rows_kernel, warp_a_row(count), a, args->a,
+        launch(backend, "rounding to int8", round_rows_kernel,
+               row_pass(warp_a_row(count), COST_ELEMENTWISE, Rows{count}, 5.0 * args->depth), a, args->a,
                args->rows, first, count, args->depth, words);
+        declare_product([=, all = *args] {
+            int live = min_int(max_int(live_rows(all.rows) - first, 0), count);
+            return Cost{COST_PRODUCT,
+                        4.0 * words * (count + columns) + 4.0 * count * columns,
+                        0,
+                        8.0 * words * columns * count,
+                        2.0 * all.depth * all.columns * live,
+                        true};
+        });
         if (gpu->failed ||
             !check(gpu,
                    cublasGemmEx(gpu->blas, CUBLAS_OP_T, CUBLAS_OP_N, columns, count, 4 * words, &one, b.words,
@@ -92,8 +103,10 @@ void matmul_int8(Gpu *gpu, const MatmulArgs *args) {
                                 columns, CUBLAS_COMPUTE_32I, CUBLAS_GEMM_DEFAULT),
                    "matmul"))
             return;
-        launch(&gpu->backend, "scaling int8 sums", scale_sums_kernel, thread_a_quad(count, args->columns),
-               *args, sums, columns, a.scales, b.scales, first, count);
+        launch(backend, "scaling int8 sums", scale_sums_kernel,
+               quad_pass(COST_ELEMENTWISE, Rows{count}, args->columns, args->addend ? 12 : 8), *args, sums,
+               columns, a.scales, b.scales, first, count,
+               format_stride(backend, args->out_format, args->columns));
     }
 }
 

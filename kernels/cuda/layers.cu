@@ -1,12 +1,13 @@
 // Operations that work on one row at a time. No sum uses atomics, so that a run can be repeated exactly.
 #include "kernels/cuda/activations.cuh"
 
-__global__ void __launch_bounds__(THREADS) embed_kernel(ARGUMENTS EmbedArgs args) {
+template <class T> __global__ void __launch_bounds__(THREADS) embed_kernel(ARGUMENTS EmbedArgs args) {
     Cell cell = thread_cell(args.width);
     if (cell.row >= (size_t)live_rows(args.rows)) return;
-    Quad value = load(args.table + (ptrdiff_t)(args.ids ? args.ids[cell.row] : 0) * args.width + cell.column,
-                      cell.left);
-    float *out = args.out + cell.row * args.width + cell.column;
+    Quad value =
+        load(typed<T>(args.table) + (ptrdiff_t)(args.ids ? args.ids[cell.row] : 0) * args.width + cell.column,
+             cell.left);
+    T *out = typed<T>(args.out) + cell.row * args.width + cell.column;
     if (args.add) {
         Quad before = load(out, cell.left);
         each_of_four([&](int i) { value.at[i] += before.at[i]; });
@@ -39,16 +40,22 @@ __global__ void __launch_bounds__(THREADS) embed_backward_kernel(ARGUMENTS Embed
 // A lane keeps its first quads in registers between the two passes, and reads any others again.
 constexpr int KEPT_QUADS = 6;
 
-__global__ void __launch_bounds__(THREADS) norm_kernel(ARGUMENTS NormArgs args) {
+template <class T> __global__ void __launch_bounds__(THREADS) norm_kernel(ARGUMENTS NormArgs args) {
     int row = warp_row(), width = args.width, first = 4 * lane_index();
     if (row >= live_rows(args.rows)) return;
     size_t origin = (size_t)row * width;
     float total = 0, squares = 0;
-    auto add = [&](int c) {
+    auto read = [&](int c) {
         Quad sum = load(args.x + origin + c, width - c),
-             addend = args.addend ? load(args.addend + origin + c, width - c) : Quad{};
-        each_of_four([&](int i) { total += sum.at[i] += addend.at[i]; });
-        store(args.sum + origin + c, sum, width - c);
+             addend = args.addend ? load(args.addend + origin + c, width - c) : Quad{},
+             shift = args.shift ? load(args.shift + c, width - c) : Quad{};
+        each_of_four([&](int i) { sum.at[i] = sum.at[i] + addend.at[i] + shift.at[i]; });
+        return sum;
+    };
+    auto add = [&](int c) {
+        Quad sum = read(c);
+        each_of_four([&](int i) { total += sum.at[i]; });
+        if (args.sum) store(args.sum + origin + c, sum, width - c);
         return sum;
     };
     Quad kept[KEPT_QUADS];
@@ -61,7 +68,7 @@ __global__ void __launch_bounds__(THREADS) norm_kernel(ARGUMENTS NormArgs args) 
         for (int k = 0; k < KEPT_QUADS; k++)
             if (first + k * 4 * WARP < width) body(first + k * 4 * WARP, kept[k]);
         for (int c = first + KEPT_QUADS * 4 * WARP; c < width; c += 4 * WARP)
-            body(c, load(args.sum + origin + c, width - c));
+            body(c, args.sum ? load(args.sum + origin + c, width - c) : read(c));
     };
 
     float centre = args.centred ? warp_sum(total) / (float)width : 0;
@@ -75,7 +82,8 @@ __global__ void __launch_bounds__(THREADS) norm_kernel(ARGUMENTS NormArgs args) 
         Quad weight = load(args.weight + c, width - c),
              bias = args.bias ? load(args.bias + c, width - c) : Quad{};
         each_of_four([&](int i) { sum.at[i] = (sum.at[i] - centre) * inverse * weight.at[i] + bias.at[i]; });
-        store(args.out + origin + c, sum, width - c);
+        store(typed<T>(args.out) + origin + c, sum, width - c);
+        if (args.unrounded) store(args.unrounded + origin + c, sum, width - c);
     });
 }
 
@@ -116,7 +124,8 @@ __global__ void __launch_bounds__(THREADS)
         for (int c = 4 * lane_index(); c < width; c += 4 * WARP) {
             Quad d_out = load(args.d_out + origin + c, width - c),
                  sum = load(args.sum + origin + c, width - c);
-            Quad weight = load(args.weight + c, width - c), d_sum = load(args.d_sum + origin + c, width - c);
+            Quad weight = load(args.weight + c, width - c),
+                 d_sum = args.afresh ? Quad{} : load(args.d_sum + origin + c, width - c);
             each_of_four([&](int i) {
                 d_sum.at[i] += inverse * (d_out.at[i] * weight.at[i] - shift - (sum.at[i] - centre) * radial);
             });
@@ -125,14 +134,29 @@ __global__ void __launch_bounds__(THREADS)
     }
 }
 
+template <class In, class Out>
 __global__ void __launch_bounds__(THREADS) drop_kernel(ARGUMENTS DropArgs args) {
     Cell cell = thread_cell(args.width);
     if (cell.row >= (size_t)args.rows) return;
     size_t at = cell.row * args.width + cell.column;
     uint32_t key = dropout_key(args.dropout, cell.row);
-    Quad x = load(args.x + at, cell.left);
+    Quad x = load(typed<In>(args.x) + at, cell.left);
     each_of_four([&](int i) { x.at[i] *= dropout_factor(args.dropout, key, cell.column + i); });
-    store(args.out + at, x, cell.left);
+    store(typed<Out>(args.out) + at, x, cell.left);
+}
+
+// Layer p of the grid sums every gridDim.y-th row into partial[p].
+template <class T>
+__global__ void __launch_bounds__(THREADS)
+    partial_rows_kernel(ARGUMENTS AddRowsArgs args, int stride, float *partial) {
+    Cell cell = thread_cell(args.width);
+    if (cell.row > 0) return;
+    Quad sum = {};
+    for (size_t row = blockIdx.y; row < (size_t)args.rows; row += gridDim.y) {
+        Quad value = load(typed<T>(args.x) + row * stride + cell.column, cell.left);
+        each_of_four([&](int i) { sum.at[i] += value.at[i]; });
+    }
+    store(partial + (size_t)blockIdx.y * args.width + cell.column, sum, cell.left);
 }
 
 // out += the sum of the rows of partial, [parts, width]; a warp for four columns.
@@ -149,41 +173,61 @@ __global__ void __launch_bounds__(THREADS)
     if (lane_index() == 0) store(out + c, sum, width - c);
 }
 
-__global__ void __launch_bounds__(THREADS) rotary_kernel(ARGUMENTS RotaryArgs args) {
-    int half = args.head_width / 2;
+// A thread takes four values in each half of a head. Heads before `first_head` need nothing.
+template <class T>
+__global__ void __launch_bounds__(THREADS)
+    finish_qkv_kernel(ARGUMENTS QkvArgs args, int first_head, int heads) {
+    int half = (args.head_width + 1) / 2;
     Cell cell = thread_cell(half); // its row is one head of one row
-    size_t row = cell.row / args.heads;
+    size_t row = cell.row / heads;
     if (row >= (size_t)live_rows(args.rows)) return;
-    float *x = args.x + row * args.stride + cell.row % args.heads * args.head_width + cell.column;
-    const float *angles = args.angles + (size_t)args.positions[row] * args.head_width + cell.column;
-    Quad low = load(x, cell.left), high = load(x + half, cell.left);
-    Quad cosines = load(angles, cell.left), sines = load(angles + half, cell.left);
-    each_of_four([&](int i) {
-        float sine = args.inverse ? -sines.at[i] : sines.at[i], before = low.at[i];
-        low.at[i] = before * cosines.at[i] - high.at[i] * sine;
-        high.at[i] = high.at[i] * cosines.at[i] + before * sine;
-    });
-    store(x, low, cell.left);
-    store(x + half, high, cell.left);
+    int head = first_head + (int)(cell.row % heads), high_left = args.head_width - half - cell.column;
+    QkvHead at = qkv_head(&args, row, head);
+    T *x = typed<T>(args.x) + at.x + cell.column;
+    Quad low = load(x, cell.left), high = load(x + half, high_left);
+    if (args.bias) {
+        const float *bias = args.bias + head * args.head_width + cell.column;
+        Quad low_bias = load(bias, cell.left), high_bias = load(bias + half, high_left);
+        each_of_four([&](int i) {
+            low.at[i] += low_bias.at[i];
+            high.at[i] += high_bias.at[i];
+        });
+    }
+    if (at.turned) {
+        const float *angles = args.angles + (size_t)args.positions[row] * args.head_width + cell.column;
+        Quad cosines = load(angles, cell.left), sines = load(angles + half, cell.left);
+        each_of_four([&](int i) {
+            float sine = args.inverse ? -sines.at[i] : sines.at[i], before = low.at[i];
+            low.at[i] = before * cosines.at[i] - high.at[i] * sine;
+            high.at[i] = high.at[i] * cosines.at[i] + before * sine;
+        });
+    }
+    auto put = [&](T *to) {
+        store(to, low, cell.left);
+        store(to + half, high, high_left);
+    };
+    if (at.kept) put(x);
+    if (at.cached) put(typed<T>(args.cache) + at.cache + cell.column);
 }
 
-__global__ void __launch_bounds__(THREADS) gate_kernel(ARGUMENTS GateArgs args) {
+template <class T> __global__ void __launch_bounds__(THREADS) gate_kernel(ARGUMENTS GateArgs args) {
     Cell cell = thread_cell(args.width);
     if (cell.row >= (size_t)live_rows(args.rows)) return;
-    const float *gates = args.gate_up + cell.row * (args.plain ? 1 : 2) * args.width + cell.column;
+    const T *gates = typed<T>(args.gate_up) + cell.row * (args.plain ? 1 : 2) * args.width + cell.column;
     Quad gate = load(gates, cell.left),
          up = args.plain ? Quad{{1, 1, 1, 1}} : load(gates + args.width, cell.left);
     each_of_four([&](int i) { up.at[i] *= activate(gate.at[i], args.activation).value; });
-    store(args.out + cell.row * args.width + cell.column, up, cell.left);
+    store(typed<T>(args.out) + cell.row * args.width + cell.column, up, cell.left);
 }
 
+template <class T>
 __global__ void __launch_bounds__(THREADS) gate_backward_kernel(ARGUMENTS GateBackwardArgs args) {
     Cell cell = thread_cell(args.width);
     if (cell.row >= (size_t)args.rows) return;
-    float *gates = args.gate_up + cell.row * (args.plain ? 1 : 2) * args.width + cell.column;
+    T *gates = typed<T>(args.gate_up) + cell.row * (args.plain ? 1 : 2) * args.width + cell.column;
     Quad gate = load(gates, cell.left),
          up = args.plain ? Quad{{1, 1, 1, 1}} : load(gates + args.width, cell.left);
-    Quad d_out = load(args.d_out + cell.row * args.width + cell.column, cell.left);
+    Quad d_out = load(typed<T>(args.d_out) + cell.row * args.width + cell.column, cell.left);
     each_of_four([&](int i) {
         Activated opened = activate(gate.at[i], args.activation);
         gate.at[i] = d_out.at[i] * up.at[i] * opened.slope;
@@ -193,36 +237,103 @@ __global__ void __launch_bounds__(THREADS) gate_backward_kernel(ARGUMENTS GateBa
     if (!args.plain) store(gates + args.width, up, cell.left);
 }
 
+static void add_parts(Backend *backend, float *sum, int parts, int width) {
+    launch(backend, "add_rows", add_rows_kernel, warp_a_row(ceil_div(width, 4)), sum,
+           gpu_of(backend)->scratch, parts, width);
+}
+
+static void add_rows(Backend *backend, const AddRowsArgs *args) {
+    int parts = min_int(min_int(ceil_div(args->rows, 16), 1024), SCRATCH_FLOATS / args->width);
+    if (!args->rows || !note(gpu_of(backend), parts > 0, "add_rows", "the rows are too wide")) return;
+    with_type_of(backend, args->format, [&](auto value) {
+        Grid grid = thread_a_quad(1, args->width);
+        grid.layers = parts;
+        launch(backend, "add_rows", partial_rows_kernel<decltype(value)>,
+               row_pass(grid, COST_ELEMENTWISE, Rows{args->rows}, (double)args->width * sizeof value), *args,
+               format_stride(backend, args->format, args->width), gpu_of(backend)->scratch);
+    });
+    add_parts(backend, args->sum, parts, args->width);
+}
+
+static void embed(Backend *backend, const EmbedArgs *args) {
+    with_type_of(backend, args->format, [&](auto value) {
+        launch(backend, "embed", embed_kernel<decltype(value)>,
+               quad_pass(COST_ELEMENTWISE, args->rows, args->width, (2 + args->add) * sizeof value), *args);
+    });
+}
+
+static void norm(Backend *backend, const NormArgs *args) {
+    with_type_of(backend, args->out_format, [&](auto value) {
+        size_t bytes = sizeof value + sizeof(float) * (1 + !!args->addend + !!args->sum + !!args->unrounded);
+        launch(
+            backend, "norm", norm_kernel<decltype(value)>,
+            row_pass(warp_a_row(args->rows.count), COST_ELEMENTWISE, args->rows, (double)args->width * bytes),
+            *args);
+    });
+}
+
 static void norm_backward(Backend *backend, const NormBackwardArgs *args) {
-    float *partial = gpu_of(backend)->scratch;
     int parts = min_int(min_int(ceil_div(args->rows, 4), 4096), SCRATCH_FLOATS / args->width);
-    launch(backend, "norm_backward", norm_backward_kernel, warp_a_row(parts), *args, partial, parts);
-    launch(backend, "norm_backward", add_rows_kernel, warp_a_row(ceil_div(args->width, 4)), args->d_weight,
-           partial, parts, args->width);
+    launch(backend, "norm_backward", norm_backward_kernel,
+           row_pass(warp_a_row(parts), COST_ELEMENTWISE, Rows{args->rows}, 16.0 * args->width), *args,
+           gpu_of(backend)->scratch, parts);
+    add_parts(backend, args->d_weight, parts, args->width);
+}
+
+static void drop(Backend *backend, const DropArgs *args) {
+    bool from_bf16 = is_bf16(backend, args->x_format), to_bf16 = is_bf16(backend, args->out_format);
+    launch(backend, "drop",
+           from_bf16 ? drop_kernel<Bf16, Bf16>
+           : to_bf16 ? drop_kernel<float, Bf16>
+                     : drop_kernel<float, float>,
+           quad_pass(COST_ELEMENTWISE, Rows{args->rows}, args->width, 8 - 2 * from_bf16 - 2 * to_bf16),
+           *args);
+}
+
+static void finish_qkv(Backend *backend, const QkvArgs *args) {
+    int first = args->bias || args->angles ? 0 : args->query_heads;
+    int heads = qkv_heads(args) - first - (args->bias || args->cache ? 0 : args->key_value_heads);
+    int twice = args->cache && !args->pairs_only_cached
+                    ? args->key_value_heads * (args->bias ? 2 : !!args->angles)
+                    : 0;
+    with_operand_type(backend, [&](auto value) {
+        launch(backend, "finish_qkv", finish_qkv_kernel<decltype(value)>,
+               row_pass(thread_a_quad((size_t)args->rows.count * heads, (args->head_width + 1) / 2),
+                        COST_ELEMENTWISE, args->rows,
+                        (2.0 * heads + twice) * args->head_width * sizeof value),
+               *args, first, heads);
+    });
+}
+
+static void gate(Backend *backend, const GateArgs *args) {
+    with_type_of(backend, args->format, [&](auto value) {
+        launch(backend, "gate", gate_kernel<decltype(value)>,
+               quad_pass(COST_ELEMENTWISE, args->rows, args->width, (args->plain ? 2 : 3) * sizeof value),
+               *args);
+    });
+}
+
+static void gate_backward(Backend *backend, const GateBackwardArgs *args) {
+    with_type_of(backend, args->format, [&](auto value) {
+        launch(
+            backend, "gate_backward", gate_backward_kernel<decltype(value)>,
+            quad_pass(COST_ELEMENTWISE, Rows{args->rows}, args->width, (args->plain ? 3 : 5) * sizeof value),
+            *args);
+    });
 }
 
 void fill_layers(Ops *ops) {
-    ops->embed = [](Backend *backend, const EmbedArgs *args) {
-        launch(backend, "embed", embed_kernel, thread_a_quad(args->rows.count, args->width), *args);
-    };
+    ops->add_rows = add_rows;
+    ops->embed = embed;
     ops->embed_backward = [](Backend *backend, const EmbedBackwardArgs *args) {
-        launch(backend, "embed_backward", embed_backward_kernel, warp_a_row(args->rows), *args);
+        launch(backend, "embed_backward", embed_backward_kernel,
+               row_pass(warp_a_row(args->rows), COST_ELEMENTWISE, Rows{args->rows}, 12.0 * args->width),
+               *args);
     };
-    ops->norm = [](Backend *backend, const NormArgs *args) {
-        launch(backend, "norm", norm_kernel, warp_a_row(args->rows.count), *args);
-    };
+    ops->norm = norm;
     ops->norm_backward = norm_backward;
-    ops->drop = [](Backend *backend, const DropArgs *args) {
-        launch(backend, "drop", drop_kernel, thread_a_quad(args->rows, args->width), *args);
-    };
-    ops->rotary = [](Backend *backend, const RotaryArgs *args) {
-        launch(backend, "rotary", rotary_kernel,
-               thread_a_quad((size_t)args->rows.count * args->heads, args->head_width / 2), *args);
-    };
-    ops->gate = [](Backend *backend, const GateArgs *args) {
-        launch(backend, "gate", gate_kernel, thread_a_quad(args->rows.count, args->width), *args);
-    };
-    ops->gate_backward = [](Backend *backend, const GateBackwardArgs *args) {
-        launch(backend, "gate_backward", gate_backward_kernel, thread_a_quad(args->rows, args->width), *args);
-    };
+    ops->drop = drop;
+    ops->finish_qkv = finish_qkv;
+    ops->gate = gate;
+    ops->gate_backward = gate_backward;
 }

@@ -1,6 +1,6 @@
 // Selection, merging and finishing, one warp to a lacuna, and the packing of the next rows. The order of
 // choices is the reference's. All lanes take every decision alike; searches and copies are shared among them.
-#include "kernels/cuda/vectors.cuh"
+#include "kernels/cuda/scan.cuh"
 #include "kernels/search_rules.h"
 
 struct SelectShared {
@@ -154,32 +154,28 @@ __global__ void __launch_bounds__(THREADS) search_begin_kernel(ARGUMENTS SearchB
     if (group < args.beams.groups) search_begin_group(&args.beams, group, args.roots[group]);
 }
 
-// One warp sums the groups' counts into their starts.
-__global__ void __launch_bounds__(WARP) search_count_kernel(ARGUMENTS Beams beams) {
-    int rows = 0, live = 0;
-    for (int first = 0; first < beams.groups; first += WARP) {
-        int group = first + lane_index(), own = group < beams.groups ? yield_to_rivals(&beams, group) : 0,
-            through = own;
-        for (int distance = 1; distance < WARP; distance *= 2) {
-            int earlier = __shfl_up_sync(ALL_LANES, through, distance);
-            if (lane_index() >= distance) through += earlier;
-        }
-        if (group < beams.groups) beams.row_starts[group] = rows + through - own;
-        rows += __shfl_sync(ALL_LANES, through, WARP - 1);
-        live += __popc(__ballot_sync(ALL_LANES, own > 0));
-    }
-    if (lane_index() != 0) return;
-    beams.row_starts[beams.groups] = rows;
-    *beams.live_groups = live;
-    *beams.slots_used += rows;
+__global__ void __launch_bounds__(SCAN_THREADS) search_count_kernel(ARGUMENTS Beams beams) {
+    auto measure = [&](int group) {
+        int rows = yield_to_rivals(&beams, group);
+        return Totals{rows, rows > 0};
+    };
+    Totals total = scan(beams.groups, measure,
+                        [&](int group, Totals before) { beams.row_starts[group] = before.first; });
+    if (threadIdx.x != 0) return;
+    beams.row_starts[beams.groups] = total.first;
+    *beams.live_groups = total.second;
+    *beams.slots_used += total.first;
 }
 
+// A block to a group, and a warp to each of its chosen in turn.
 __global__ void __launch_bounds__(THREADS) search_advance_kernel(ARGUMENTS Beams beams) {
-    int from = warp_row(), group = from / beams.width, rank = from % beams.width;
-    if (group >= beams.groups || rank >= beams.chosen_counts[group]) return;
-    if (lane_index() == 0) row_begin(&beams, group, rank);
-    for (int i = lane_index(); i < beams.chosen.hypotheses[from].depth; i += WARP)
-        lineage_copy(&beams, beams.live, beams.row_starts[group] + rank, beams.chosen, from, i);
+    int group = blockIdx.x;
+    for (int rank = warp_index(); rank < beams.chosen_counts[group]; rank += WARPS) {
+        size_t from = (size_t)group * beams.width + rank;
+        if (lane_index() == 0) row_begin(&beams, group, rank);
+        for (int i = lane_index(); i < beams.chosen.hypotheses[from].depth; i += WARP)
+            lineage_copy(&beams, beams.live, beams.row_starts[group] + rank, beams.chosen, from, i);
+    }
 }
 
 void fill_select(Ops *ops) {
@@ -192,8 +188,7 @@ void fill_select(Ops *ops) {
                {(size_t)beams->groups, WARP, sizeof(SelectShared)}, *beams);
     };
     ops->search_advance = [](Backend *backend, const Beams *beams) {
-        launch(backend, "search_advance", search_count_kernel, {1, WARP}, *beams);
-        launch(backend, "search_advance", search_advance_kernel,
-               warp_a_row((size_t)beams->groups * beams->width), *beams);
+        launch(backend, "search_advance", search_count_kernel, scan_grid(beams->groups), *beams);
+        launch(backend, "search_advance", search_advance_kernel, {(size_t)beams->groups, THREADS}, *beams);
     };
 }

@@ -12,9 +12,9 @@ DEVICE LogSum row_log_sum(const float *logits, int count) {
     return sum.over_block(shared_as<Exchange>().values);
 }
 
-__global__ void __launch_bounds__(THREADS) cross_entropy_kernel(ARGUMENTS CrossEntropyArgs args) {
+__global__ void __launch_bounds__(THREADS) cross_entropy_kernel(ARGUMENTS CrossEntropyArgs args, int stride) {
     int count = args.vocabulary, target = args.targets[blockIdx.x];
-    float *logits = args.logits + (size_t)blockIdx.x * count;
+    float *logits = args.logits + (size_t)blockIdx.x * stride;
     LogSum sum;
     float loss = 0;
     if (target != NO_TARGET) {
@@ -46,21 +46,28 @@ __global__ void __launch_bounds__(THREADS) cross_entropy_kernel(ARGUMENTS CrossE
     }
 }
 
-__global__ void __launch_bounds__(THREADS) log_softmax_pick_kernel(ARGUMENTS LogSoftmaxPickArgs args) {
-    const float *logits = args.logits + (size_t)blockIdx.x * args.vocabulary;
+__global__ void __launch_bounds__(THREADS)
+    log_softmax_pick_kernel(ARGUMENTS LogSoftmaxPickArgs args, int stride) {
+    const float *logits = args.logits + (size_t)blockIdx.x * stride;
     float log_sum = row_log_sum(logits, args.vocabulary).value();
     for (int pick = args.pick_starts[blockIdx.x] + (int)threadIdx.x; pick < args.pick_starts[blockIdx.x + 1];
          pick += THREADS)
         args.out[pick] = logits[args.tokens[pick]] - log_sum;
 }
 
+static Grid block_a_row(int rows, double row_bytes) {
+    return row_pass({(size_t)rows, THREADS, sizeof(Exchange)}, COST_SOFTMAX, Rows{rows}, row_bytes);
+}
+
 void fill_softmax(Ops *ops) {
     ops->cross_entropy = [](Backend *backend, const CrossEntropyArgs *args) {
         launch(backend, "cross_entropy", cross_entropy_kernel,
-               {(size_t)args->rows, THREADS, sizeof(Exchange)}, *args);
+               block_a_row(args->rows, (args->gradient_scale == 0 ? 4.0 : 8.0) * args->vocabulary), *args,
+               logit_stride(backend, args->vocabulary));
     };
     ops->log_softmax_pick = [](Backend *backend, const LogSoftmaxPickArgs *args) {
         launch(backend, "log_softmax_pick", log_softmax_pick_kernel,
-               {(size_t)args->rows, THREADS, sizeof(Exchange)}, *args);
+               block_a_row(args->rows, 4.0 * args->vocabulary), *args,
+               logit_stride(backend, args->vocabulary));
     };
 }

@@ -10,19 +10,16 @@ bool open_transfers(Gpu *gpu) {
     return check(gpu, cudaStreamCreateWithFlags(&gpu->ahead, cudaStreamNonBlocking), "creating a stream") &&
            check(gpu, cudaEventCreateWithFlags(&gpu->uploaded, cudaEventDisableTiming),
                  "creating an event") &&
-           check(gpu, cudaMallocHost((void **)&gpu->staging, STAGING_BYTES), "allocating pinned memory") &&
-           check(gpu, cudaMallocHost((void **)&gpu->flag, sizeof *gpu->flag), "allocating pinned memory");
+           check(gpu, cudaMallocHost((void **)&gpu->staging, STAGING_BYTES), "allocating pinned memory");
 }
 
 void close_transfers(Gpu *gpu) {
-    if (gpu->flag) check(gpu, cudaFreeHost(gpu->flag), "closing");
     if (gpu->staging) check(gpu, cudaFreeHost(gpu->staging), "closing");
     if (gpu->uploaded) check(gpu, cudaEventDestroy(gpu->uploaded), "closing");
     if (gpu->ahead) check(gpu, cudaStreamDestroy(gpu->ahead), "closing");
 }
 
 static bool catch_up(Gpu *gpu) {
-    if (gpu->wait_for_team && !gpu->wait_for_team(gpu)) return false;
     if (!check(gpu, cudaStreamSynchronize(gpu->work), "running") ||
         !check(gpu, cudaStreamSynchronize(gpu->ahead), "uploading"))
         return false;

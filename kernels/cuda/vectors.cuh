@@ -138,6 +138,18 @@ inline Grid thread_a_quad(size_t rows, int width) {
     return {blocks_for(rows * blocks_for(width, 4), THREADS), THREADS};
 }
 
+// The cost of a launch that moves so many bytes for each live row, with blocks in proportion to the rows.
+inline Grid row_pass(Grid grid, CostKind kind, Rows rows, double row_bytes) {
+    return costed(grid, [=, blocks = grid.blocks] {
+        return Cost{kind, row_bytes * live_rows(rows),
+                    blocks - blocks_for(blocks * live_rows(rows), rows.count)};
+    });
+}
+
+inline Grid quad_pass(CostKind kind, Rows rows, int width, size_t value_bytes) {
+    return row_pass(thread_a_quad(rows.count, width), kind, rows, (double)width * value_bytes);
+}
+
 // Over each aligned run of LANES lanes. All of them get the result.
 template <int LANES = WARP> DEVICE float warp_sum(float value) {
 #pragma unroll

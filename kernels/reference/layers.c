@@ -49,6 +49,31 @@ static void matmul(Backend *backend, const MatmulArgs *args) {
         }
 }
 
+// In terms of the table, so that a tuned product serves it.
+static void batched_matmul(Backend *backend, const BatchedMatmulArgs *args) {
+    size_t rows = args->first.rows.count, columns = args->first.columns, depth = args->first.depth;
+    for (size_t i = 0; i < (size_t)args->count; i++) {
+        MatmulArgs one = args->first;
+        one.a += i * rows * depth;
+        one.b += i * depth * columns;
+        one.out += i * rows * columns;
+        if (one.addend) one.addend += i * rows * columns;
+        backend->op.matmul(backend, &one);
+    }
+}
+
+static void round_operands(Backend *backend, const RoundArgs *args) {
+    memcpy(args->out, args->x, sizeof(float) * args->count);
+}
+
+static void add_rows(Backend *backend, const AddRowsArgs *args) {
+    for (size_t i = 0; i < (size_t)args->width; i++) {
+        double sum = args->sum[i];
+        for (size_t r = 0; r < (size_t)args->rows; r++) sum += args->x[r * args->width + i];
+        args->sum[i] = (float)sum;
+    }
+}
+
 static void embed(Backend *backend, const EmbedArgs *args) {
     size_t width = args->width;
     for (int r = 0; r < live_rows(args->rows); r++)
@@ -74,15 +99,18 @@ static double centre_of(const float *row, size_t width, bool centred) {
 static void norm(Backend *backend, const NormArgs *args) {
     size_t width = args->width;
     for (int r = 0; r < live_rows(args->rows); r++) {
-        float *sum = args->sum + r * width;
+        float *sum = (args->sum ? args->sum : args->out) + r * width;
         for (size_t i = 0; i < width; i++)
-            sum[i] = args->x[r * width + i] + (args->addend ? args->addend[r * width + i] : 0);
+            sum[i] = args->x[r * width + i] + (args->addend ? args->addend[r * width + i] : 0) +
+                     (args->shift ? args->shift[i] : 0);
         double centre = centre_of(sum, width, args->centred), squares = 0;
         for (size_t i = 0; i < width; i++) squares += (sum[i] - centre) * (sum[i] - centre);
         args->inverse_rms[r] = (float)(1 / sqrt(squares / args->width + args->epsilon));
         for (size_t i = 0; i < width; i++)
             args->out[r * width + i] = (float)((sum[i] - centre) * args->inverse_rms[r] * args->weight[i] +
                                                (args->bias ? args->bias[i] : 0));
+        if (args->unrounded)
+            memcpy(args->unrounded + r * width, args->out + r * width, sizeof(float) * width);
     }
 }
 
@@ -99,7 +127,8 @@ static void norm_backward(Backend *backend, const NormBackwardArgs *args) {
         for (size_t i = 0; i < width; i++) {
             double unit = (sum[i] - centre) * inverse;
             args->d_weight[i] += (float)(d_out[i] * unit);
-            args->d_sum[r * width + i] +=
+            args->d_sum[r * width + i] =
+                (args->afresh ? 0 : args->d_sum[r * width + i]) +
                 (float)(inverse * (d_out[i] * args->weight[i] - shift - unit * along));
         }
     }
@@ -114,18 +143,21 @@ static void drop(Backend *backend, const DropArgs *args) {
                 dropout_factor(args->dropout, dropout_key(args->dropout, r), (uint32_t)i);
 }
 
-static void rotary(Backend *backend, const RotaryArgs *args) {
+static void finish_qkv(Backend *backend, const QkvArgs *args) {
     size_t width = args->head_width, half = width / 2;
     for (int r = 0; r < live_rows(args->rows); r++)
-        for (int head = 0; head < args->heads; head++) {
-            float *x = args->x + (size_t)r * args->stride + head * width;
-            const float *angles = args->angles + args->positions[r] * width;
-            for (size_t i = 0; i < half; i++) {
+        for (int head = 0; head < qkv_heads(args); head++) {
+            QkvHead at = qkv_head(args, r, head);
+            float *x = args->x + at.x;
+            for (size_t i = 0; args->bias && i < width; i++) x[i] += args->bias[head * width + i];
+            for (size_t i = 0; at.turned && i < half; i++) {
+                const float *angles = args->angles + args->positions[r] * width;
                 float low = x[i], high = x[half + i],
                       sine = args->inverse ? -angles[half + i] : angles[half + i];
                 x[i] = low * angles[i] - high * sine;
                 x[half + i] = high * angles[i] + low * sine;
             }
+            if (at.cached) memcpy(args->cache + at.cache, x, sizeof(float) * width);
         }
 }
 
@@ -189,12 +221,15 @@ void reference_fill_layers(Ops *ops) {
     ops->packed_size = packed_size;
     ops->pack = pack;
     ops->matmul = matmul;
+    ops->batched_matmul = batched_matmul;
+    ops->round_operands = round_operands;
+    ops->add_rows = add_rows;
     ops->embed = embed;
     ops->embed_backward = embed_backward;
     ops->norm = norm;
     ops->norm_backward = norm_backward;
     ops->drop = drop;
-    ops->rotary = rotary;
+    ops->finish_qkv = finish_qkv;
     ops->gate = gate;
     ops->gate_backward = gate_backward;
     ops->cross_entropy = cross_entropy;

@@ -54,7 +54,8 @@ static void report_rows(void) {
     report("gate", 3 * hidden);
     TRY(&trial, gate_backward, GateBackwardArgs, y, x, ROWS, HIDDEN, ACTIVATION_SILU);
     report("its backward pass", 5 * hidden);
-    TRY(&trial, rotary, RotaryArgs, y, ids, z, rows, 3 * WIDTH, 2 * HEADS, WIDTH / HEADS, false);
+    TRY(&trial, finish_qkv, QkvArgs, .x = y, .rows = rows, .query_heads = HEADS, .key_value_heads = HEADS,
+        .head_width = WIDTH / HEADS, .angles = z, .positions = ids);
     report("rotary positions", 4 * STREAM);
     TRY(&trial, cross_entropy, CrossEntropyArgs, small, x, ids, ROWS / 8, VOCABULARY, 1);
     report("softmax + cross-entropy", 2 * logits);

@@ -80,7 +80,7 @@ static bool small_job(long failing_call) {
     Backend *backend = device_open_gpu(emulated_request(DEVICE_CUDA, PRECISION_FP32), &gpu, &last_error);
     bool ok = backend;
     for (int i = 0; ok && i < case_count(); i++)
-        if (strcmp(case_name(i), "matmul (1, 1, 1)") == 0 || strcmp(case_name(i), "loop (6)") == 0)
+        if (strcmp(case_name(i), "matmul (1, 1, 1)") == 0 || strcmp(case_name(i), "loop (6, 40)") == 0)
             ok = case_check(i, backend, &last_error);
     Error closing;
     if (ok && !backend->op.finish(backend, &closing)) ok = FAIL(&last_error, "%s", closing.message);

@@ -10,7 +10,8 @@ static bool depends_on_precision(int index) {
 static void check_cases(EmulatorSettings settings, Precision precision) {
     Backend *backend = emulated_open(settings, precision);
     for (int i = 0; i < case_count(); i++)
-        if ((precision == PRECISION_FP32 || depends_on_precision(i)) && !case_check(i, backend, &last_error))
+        if ((precision == PRECISION_FP32 || backend->bf16_operands || depends_on_precision(i)) &&
+            !case_check(i, backend, &last_error))
             test_failed(__FILE__, __LINE__, "%s: %s", case_name(i), last_error.message);
     emulated_close(backend);
 }
@@ -49,7 +50,7 @@ static void every_entry_of_the_table_is_filled(void **state) {
 }
 
 static void copies_larger_than_the_pinned_buffer_arrive_whole(void **state) {
-    enum { COUNT = 10 << 20, PARTS = 100 };
+    enum { COUNT = 10 << 20, PARTS = 1500 };
     Backend *backend = emulated_open((EmulatorSettings){TURING}, PRECISION_FP32);
     int32_t *sent = calloc(COUNT, 4), *back = calloc(COUNT, 4),
             *device = backend->op.allocate(backend, 4 * (size_t)COUNT);

@@ -8,6 +8,7 @@
 
 EmulatorCounts emulator_counts;
 void (*emulator_on_kernel)(const void *, int, size_t);
+void (*emulator_on_cost)(const Cost *, size_t);
 
 namespace emulator {
 
@@ -33,6 +34,12 @@ bool call_fails() {
 
 cudaError_t failure(cudaError_t status) {
     return last_failure = status;
+}
+
+void count_launch(const std::function<Cost()> &measure, size_t blocks) {
+    if (!emulator_on_cost) return;
+    Cost cost = measure ? measure() : Cost{};
+    emulator_on_cost(&cost, blocks);
 }
 
 void require_capability(int least, const char *feature) {
@@ -69,7 +76,8 @@ cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **a
     if (shared_bytes > (shared_allowed.count(kernel) ? shared_allowed[kernel] : 48 << 10))
         return failure(cudaErrorInvalidValue);
     return enqueue(stream, [=] {
-        run_grid(grid, block, shared_bytes, thread);
+        count_launch(launch.cost, (size_t)grid.x * grid.y * grid.z);
+        if (!settings.counts_only) run_grid(grid, block, shared_bytes, thread);
         emulator_counts.kernels++;
         if (emulator_on_kernel) emulator_on_kernel(kernel, (int)block.x, shared_bytes);
     });

@@ -54,7 +54,7 @@ template <class T> T offered(const Offer *offers, unsigned lane) {
 
 // All device memory lies in this range of addresses.
 extern uintptr_t device_base;
-constexpr size_t DEVICE_SPAN = size_t{1} << 36;
+constexpr size_t DEVICE_SPAN = size_t{1} << 40;
 
 inline void touch_vector(const void *address) {
     if (reinterpret_cast<uintptr_t>(address) % 16) fault("misaligned 16-byte access at %p", address);

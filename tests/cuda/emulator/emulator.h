@@ -2,6 +2,8 @@
 // What would be undefined on a device ends the process with a message that starts "emulator: ".
 #pragma once
 
+#include "kernels/cuda/cost.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -20,11 +22,14 @@ typedef struct {
     int other_devices;   // beside the first. A process uses only one of them.
     int patience;        // seconds after which NCCL is taken to hang; 0 for two minutes
     long failing_sum;    // the network fails at this ncclAllReduce, counting from 1; 0 for none
+    bool counts_only;    // launches are checked and counted, and compute nothing; memory is not guarded
 } EmulatorSettings;
 
 typedef struct {
     long calls, kernels, products, replays, uploads, downloads, waits, refused_allocations, sums;
-    long recorded_nodes;             // in the latest graph
+    long device_copies;  // and clearings
+    long recorded_nodes; // in the largest graph
+    long allocations_made;
     long allocations;                // that are not yet released, pinned ones included
     unsigned long long vector_bytes; // of device memory, read or written 16 at a time
 } EmulatorCounts;
@@ -33,6 +38,10 @@ extern EmulatorCounts emulator_counts;
 
 // Optional; called after each kernel has run.
 extern void (*emulator_on_kernel)(const void *kernel, int threads, size_t shared_bytes);
+
+// Optional; called before each launch or product runs, with what its launcher declared. A product has no
+// blocks.
+extern void (*emulator_on_cost)(const Cost *cost, size_t blocks);
 
 // Also clears the counts, but for `allocations`.
 void emulator_configure(EmulatorSettings settings);

@@ -15,11 +15,16 @@ bool call_fails();
 // Keeps a failure for cudaGetLastError.
 cudaError_t failure(cudaError_t status);
 
+// Tells emulator_on_cost. `measure` is optional.
+void count_launch(const std::function<Cost()> &measure, size_t blocks);
+
 // For a call that may not happen while a graph is recorded. If one is, that recording is spoilt.
 bool breaks_recording();
 
 // Queues work, or adds it to the graph that the stream is recording.
 cudaError_t enqueue(cudaStream_t stream, std::function<void()> work);
+// The same for work that stands in for a kernel, and so is no node of its own.
+void enqueue_uncounted(cudaStream_t stream, std::function<void()> work);
 bool is_recording(cudaStream_t stream);
 void run_all_streams();
 

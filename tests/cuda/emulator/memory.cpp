@@ -46,12 +46,14 @@ struct Pages {
 };
 
 void open_device_memory() {
-    for (auto [start, size] : allocations) Pages(start, size).allow(true);
+    if (!settings.counts_only)
+        for (auto [start, size] : allocations) Pages(start, size).allow(true);
     device_is_running = true;
 }
 
 void close_device_memory() {
-    for (auto [start, size] : allocations) Pages(start, size).allow(false);
+    if (!settings.counts_only)
+        for (auto [start, size] : allocations) Pages(start, size).allow(false);
     device_is_running = false;
 }
 
@@ -104,7 +106,8 @@ cudaError_t cudaMalloc(void **memory, size_t bytes) {
         void *span =
             mmap(nullptr, DEVICE_SPAN, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
         if (span == MAP_FAILED) fault("no address space for device memory");
-        madvise(span, DEVICE_SPAN, MADV_HUGEPAGE); // each launch changes the protection of every page
+        // Each launch changes the protection of every page. A count touches little of a large memory.
+        madvise(span, DEVICE_SPAN, settings.counts_only ? MADV_NOHUGEPAGE : MADV_HUGEPAGE);
         device_base = reinterpret_cast<uintptr_t>(span);
     }
     if (allocations.empty()) next_offset = 0;
@@ -114,10 +117,11 @@ cudaError_t cudaMalloc(void **memory, size_t bytes) {
     *memory = reinterpret_cast<void *>(start);
     Pages pages(start, bytes);
     pages.allow(true);
-    std::memset(pages.start, 0xff, pages.bytes);
+    if (!settings.counts_only) std::memset(pages.start, 0xff, pages.bytes);
     ASAN_POISON_MEMORY_REGION(pages.start, start % PAGE);
     ASAN_POISON_MEMORY_REGION(static_cast<char *>(*memory) + bytes, round_up(bytes, 256) - bytes);
-    pages.allow(false);
+    pages.allow(settings.counts_only);
+    emulator_counts.allocations_made++;
     allocations[start] = bytes;
     in_use += bytes;
     emulator_counts.allocations++;
@@ -159,6 +163,11 @@ cudaError_t cudaFreeHost(void *memory) {
     return cudaSuccess;
 }
 
+static void count_device_copy(size_t bytes) {
+    emulator_counts.device_copies++;
+    count_launch([=] { return Cost{COST_ELEMENTWISE, (double)bytes}; }, 0);
+}
+
 cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
     BEGIN_CALL();
@@ -166,6 +175,7 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
         !covers(kind == cudaMemcpyHostToDevice ? pinned : allocations, from, bytes))
         return failure(cudaErrorInvalidValue);
     return enqueue(stream, [=] {
+        if (kind == cudaMemcpyDeviceToDevice) count_device_copy(2 * bytes);
         std::memcpy(to, from, bytes);
         emulator_counts.uploads += kind == cudaMemcpyHostToDevice;
         emulator_counts.downloads += kind == cudaMemcpyDeviceToHost;
@@ -175,5 +185,8 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
 cudaError_t cudaMemsetAsync(void *memory, int value, size_t bytes, cudaStream_t stream) {
     BEGIN_CALL();
     if (!is_device_range(memory, bytes)) return failure(cudaErrorInvalidValue);
-    return enqueue(stream, [=] { std::memset(memory, value, bytes); });
+    return enqueue(stream, [=] {
+        count_device_copy(bytes);
+        std::memset(memory, value, bytes);
+    });
 }

@@ -10,6 +10,7 @@ using Work = std::function<void()>;
 
 struct Graph {
     std::vector<Work> nodes;
+    size_t uncounted = 0;
     bool spoilt = false;
 };
 
@@ -63,6 +64,10 @@ cudaError_t enqueue(cudaStream_t stream, Work work) {
         stream->queued++;
     }
     return cudaSuccess;
+}
+
+void enqueue_uncounted(cudaStream_t stream, Work work) {
+    if (enqueue(stream, std::move(work)) == cudaSuccess && stream->recording) stream->recording->uncounted++;
 }
 
 // A null stream stands for all of them.
@@ -159,7 +164,8 @@ cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t *graph) {
     std::unique_ptr<Graph> recorded(std::exchange(stream->recording, nullptr));
     BEGIN_CALL();
     if (recorded->spoilt) return failure(cudaErrorStreamCaptureInvalidated);
-    emulator_counts.recorded_nodes = (long)recorded->nodes.size();
+    emulator_counts.recorded_nodes =
+        std::max(emulator_counts.recorded_nodes, (long)(recorded->nodes.size() - recorded->uncounted));
     *graph = recorded.release();
     return cudaSuccess;
 }
