@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/layer_ops.h"
+#include "kernels/operands.h"
 
 enum { MAX_HEAD_WIDTH = 128 };
 
@@ -9,7 +10,7 @@ enum { MAX_HEAD_WIDTH = 128 };
 typedef struct {
     int query, key_value; // query is a multiple of key_value
     int width;            // at most MAX_HEAD_WIDTH
-    float scale;          // of the scores
+    float scale;          // of the scores; positive
     int window;           // a causal query sees only so many positions, its own the last; 0 for all
 } Heads;
 
@@ -29,24 +30,28 @@ typedef struct {
     int reach, bucket_count;
 } PositionBias;
 
+EVERYWHERE int bias_bucket(PositionBias bias, int distance) {
+    int within = distance < -bias.reach ? -bias.reach : distance > bias.reach ? bias.reach : distance;
+    return bias.buckets[bias.reach + within];
+}
+
 // An index into the table.
 EVERYWHERE int bias_at(PositionBias bias, Heads heads, int head, int distance) {
-    int within = distance < -bias.reach ? -bias.reach : distance > bias.reach ? bias.reach : distance;
-    return bias.buckets[bias.reach + within] * heads.query + head;
+    return bias_bucket(bias, distance) * heads.query + head;
 }
 
 // The keys and values of other sequences, one for each sequence of queries.
 typedef struct {
-    const float *pairs;    // [rows, 2 * heads.key_value * heads.width]; NULL for self-attention
+    const Operand *pairs;  // [rows, 2 * heads.key_value * heads.width]; NULL for self-attention
     const int32_t *starts; // [sequences + 1]
     int rows, longest;
 } Source;
 
 // Attention within each of several sequences, packed end to end, or from each to its source.
 typedef struct {
-    float *out;            // [rows, heads.query * heads.width]
+    Operand *out;          // [rows, heads.query * heads.width]
     float *log_sums;       // [rows, heads.query]: the log of each softmax's denominator
-    const float *qkv;      // [rows, (heads.query + 2 * heads.key_value) * heads.width]
+    const Operand *qkv;    // [rows, (heads.query + 2 * heads.key_value) * heads.width]
     const int32_t *starts; // [sequences + 1]
     int sequences, rows, longest;
     Heads heads;
@@ -68,7 +73,7 @@ typedef struct {
     size_t stride, pair_stride, out_stride;
 } HeadPlace;
 
-EVERYWHERE const float *attention_pairs(const AttentionArgs *args) {
+EVERYWHERE const Operand *attention_pairs(const AttentionArgs *args) {
     return args->source.pairs ? args->source.pairs : args->qkv;
 }
 
@@ -94,26 +99,26 @@ EVERYWHERE HeadPlace place_head(const AttentionArgs *args, int sequence, int hea
 
 typedef struct {
     AttentionArgs forward; // as it was run
-    float *d_qkv;          // overwritten
-    const float *d_out;
-    float *scratch; // [rows, heads.query]
-    float *d_pairs; // with a source; overwritten
+    Operand *d_qkv;        // overwritten
+    const Operand *d_out;
+    float *scratch;   // [rows, heads.query]
+    Operand *d_pairs; // with a source; overwritten
     float *d_bias; // with a bias; [rows, bucket_count, heads.query]: each query adds its share to its own row
 } AttentionBackwardArgs;
 
-EVERYWHERE float *attention_d_pairs(const AttentionBackwardArgs *args) {
+EVERYWHERE Operand *attention_d_pairs(const AttentionBackwardArgs *args) {
     return args->forward.source.pairs ? args->d_pairs : args->d_qkv;
 }
 
 // One layer's keys and values: [key_value heads, slots, 2 * head width], the key before the value.
 typedef struct {
-    float *entries;
+    Operand *entries;
     int slots;
 } Cache;
 
 typedef struct {
     Cache cache;
-    const float *qkv;
+    const Operand *qkv;
     const int32_t *slots; // [rows]
     Rows rows;
     Heads heads; // may have no queries
@@ -134,8 +139,8 @@ typedef struct {
 typedef enum { SEES_ALL, SEES_CONTEXT, SEES_ANCESTORS } Sight;
 
 typedef struct {
-    float *out;       // [rows, heads.query * heads.width]
-    const float *qkv; // with SEES_CONTEXT, only queries; no context is then empty
+    Operand *out;       // [rows, heads.query * heads.width]
+    const Operand *qkv; // with SEES_CONTEXT, only queries; no context is then empty
     Cache cache;
     Lineage lineage;
     Heads heads;

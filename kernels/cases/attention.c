@@ -26,29 +26,30 @@ static void try_attention(Trial *trial, const int *size, int window) {
     size_t pairs = (size_t)source_starts[4] * 2 * heads.key_value * heads.width;
     AttentionArgs forward = {
         .sequences = 4, .rows = rows, .longest = longest, .heads = heads, .causal = size[3]};
-    forward.out = trial_blank(trial, outputs);
+    forward.out = trial_blank_operands(trial, outputs);
     forward.log_sums = trial_blank(trial, (size_t)rows * heads.query);
-    forward.qkv = trial_normal(trial, inputs, 1);
+    forward.qkv = trial_normal_operands(trial, inputs, 1);
     forward.starts = trial_ints(trial, starts, COUNT_OF(starts));
     if (size[5])
         forward.source =
-            (Source){trial_normal(trial, pairs, 1), trial_ints(trial, source_starts, COUNT_OF(source_starts)),
-                     source_starts[4], size[5]};
+            (Source){trial_normal_operands(trial, pairs, 1),
+                     trial_ints(trial, source_starts, COUNT_OF(source_starts)), source_starts[4], size[5]};
     if (size[6]) {
         forward.bias = random_bias(trial, heads);
         forward.dropout = (Dropout){trial_below(trial, rows, 0, INT32_MAX), 7, 0.3F};
     }
     if (!trial->failed) trial->backend->op.attention(trial->backend, &forward);
-    trial_observe(trial, "out", forward.out, outputs);
+    trial_observe_operands(trial, "out", forward.out, outputs);
     trial_observe(trial, "log_sums", forward.log_sums, (size_t)rows * heads.query);
     size_t biases = (size_t)rows * forward.bias.bucket_count * heads.query;
-    float *d_qkv = trial_blank(trial, inputs), *scratch = trial_blank(trial, (size_t)rows * heads.query);
-    float *d_pairs = size[5] ? trial_blank(trial, pairs) : NULL,
+    float *d_qkv = trial_blank_operands(trial, inputs),
+          *scratch = trial_blank(trial, (size_t)rows * heads.query);
+    float *d_pairs = size[5] ? trial_blank_operands(trial, pairs) : NULL,
           *d_bias = size[6] ? trial_normal(trial, biases, 1) : NULL;
-    TRY(trial, attention_backward, AttentionBackwardArgs, forward, d_qkv, trial_normal(trial, outputs, 1),
-        scratch, d_pairs, d_bias);
-    trial_observe(trial, "d_qkv", d_qkv, inputs);
-    if (d_pairs) trial_observe(trial, "d_pairs", d_pairs, pairs);
+    TRY(trial, attention_backward, AttentionBackwardArgs, forward, d_qkv,
+        trial_normal_operands(trial, outputs, 1), scratch, d_pairs, d_bias);
+    trial_observe_operands(trial, "d_qkv", d_qkv, inputs);
+    if (d_pairs) trial_observe_operands(trial, "d_pairs", d_pairs, pairs);
     if (d_bias) trial_observe(trial, "d_bias", d_bias, biases);
 }
 
@@ -70,25 +71,25 @@ static void try_cached_attention(Trial *trial, const int *size, int window) {
         slots = first_slot + earlier + rows;
     size_t cache_size = (size_t)slots * heads.key_value * 2 * heads.width,
            outputs = (size_t)rows * heads.query * heads.width;
-    Cache cache = {trial_normal(trial, cache_size, 1), slots};
-    const float *qkv = trial_normal(trial, (size_t)(rows + 3) * qkv_width(heads), 1);
+    Cache cache = {trial_normal_operands(trial, cache_size, 1), slots};
+    const Operand *qkv = trial_normal_operands(trial, (size_t)(rows + 3) * qkv_width(heads), 1);
     Ints own = {0};
     for (int row = 0; row < rows; row++) ARRAY_PUSH(&own, slots - 1 - row);
     trial->failed |= own.failed;
     const int32_t *own_slots = trial_ints(trial, own.items, own.count);
     free(own.items);
     TRY(trial, cache_store, CacheStoreArgs, cache, qkv, own_slots, trial_rows(trial, rows), heads);
-    trial_observe(trial, "cache", cache.entries, cache_size);
+    trial_observe_operands(trial, "cache", cache.entries, cache_size);
 
     Lineage lineage = {.groups = 4, .max_depth = max_depth, .widest = widest};
     lineage.row_starts = trial_ints(trial, row_starts, COUNT_OF(row_starts));
     lineage.context_starts = trial_ints(trial, context_starts, COUNT_OF(context_starts));
     lineage.ancestors = trial_below(trial, (size_t)rows * max_depth, first_slot, slots);
     lineage.depths = trial_below(trial, rows, 1, max_depth + 1);
-    float *out = trial_blank(trial, outputs);
+    float *out = trial_blank_operands(trial, outputs);
     TRY(trial, cached_attention, CachedAttentionArgs, out, qkv, cache, lineage, heads, size[6],
         size[6] == SEES_ANCESTORS ? random_bias(trial, heads) : (PositionBias){0}, rows + 3);
-    trial_observe(trial, "out", out, outputs);
+    trial_observe_operands(trial, "out", out, outputs);
 }
 
 // query heads, key heads, head width, most rows in a group, longest context, greatest depth, sight

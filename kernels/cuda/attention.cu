@@ -1,25 +1,25 @@
-// Attention with an online softmax. A block owns a tile of queries of one head, and passes the keys over it a
-// tile at a time, so no more than one tile of scores ever exists.
+// Plain attention with an online softmax, where the tensor-core kernels cannot run. A block owns a tile of
+// queries of one head, and passes the keys over it a tile at a time, so no more than one tile of scores ever
+// exists.
 #include "kernels/cuda/tiles.cuh"
 
 constexpr int KEYS = 32;
 
-template <bool TENSOR, int WIDTH> struct ForwardShared {
-    Tile<TENSOR, TILE_ROWS, WIDTH> queries;
-    Tile<TENSOR, KEYS, WIDTH> keys, values; // `keys` ends up holding the result
-    Tile<TENSOR, TILE_ROWS, KEYS> scores;
-    Tile<TENSOR, TILE_ROWS, SIDE> factors;
+template <int WIDTH> struct ForwardShared {
+    Tile<TILE_ROWS, WIDTH> queries;
+    Tile<KEYS, WIDTH> keys, values; // `keys` ends up holding the result
+    Tile<TILE_ROWS, KEYS> scores;
+    Tile<TILE_ROWS, SIDE> factors;
     float largest[TILE_ROWS], total[TILE_ROWS];
 };
 
-static_assert(KEYS == TILE_ROWS && sizeof(ForwardShared<false, MAX_HEAD_WIDTH>) <= 64 * 1024,
+static_assert(KEYS == TILE_ROWS && sizeof(ForwardShared<MAX_HEAD_WIDTH>) <= 64 * 1024,
               "fits compute capability 7.5");
 
-struct KeyRange {
-    const float *keys, *values;
+template <class T> struct KeyRange {
+    const T *keys, *values;
     size_t stride;
-    int count;
-    int begin, end; // of those that this thread's query sees
+    Span any, own; // those that any query of the tile sees, and those that this thread's does
 };
 
 // What becomes of a query's product with a key, and of its weight.
@@ -52,9 +52,8 @@ struct FullScores {
 };
 
 // Four threads share a query. They turn its scores into weights, and leave the factor for its earlier sums.
-template <bool TENSOR, int WIDTH, class Rule>
-DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int first, KeyRange range,
-                        const Rule &rule) {
+template <int WIDTH, class Rule>
+DEVICE void fold_scores(ForwardShared<WIDTH> &shared, LogSum &sum, int first, Span seen, const Rule &rule) {
     int query = threadIdx.x / 4, part = threadIdx.x % 4;
     Quad scores[2];
     float largest = sum.largest, total = 0;
@@ -63,7 +62,7 @@ DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int f
         int key = 16 * half + 4 * part;
         scores[half] = load_aligned(shared.scores.at(query, key));
         each_of_four([&](int i) {
-            scores[half].at[i] = first + key + i >= range.begin && first + key + i < range.end
+            scores[half].at[i] = first + key + i >= seen.begin && first + key + i < seen.end
                                      ? rule.score(scores[half].at[i], first + key + i)
                                      : -INFINITY;
             largest = fmaxf(largest, scores[half].at[i]);
@@ -86,21 +85,21 @@ DEVICE void fold_scores(ForwardShared<TENSOR, WIDTH> &shared, LogSum &sum, int f
 }
 
 // Leaves each query's weighted sum of values in shared.keys, not yet divided by shared.total.
-template <bool TENSOR, int WIDTH, class Rule>
-DEVICE void attend(ForwardShared<TENSOR, WIDTH> &shared, KeyRange range, Heads heads, const Rule &rule) {
+template <int WIDTH, class T, class Rule>
+DEVICE void attend(ForwardShared<WIDTH> &shared, KeyRange<T> range, Heads heads, const Rule &rule) {
     int query = threadIdx.x / 4;
-    Sums<TENSOR, WIDTH> mixed;
+    Sums<WIDTH> mixed;
     LogSum sum;
     mixed.clear();
-    for (int first = 0; first < range.count; first += KEYS) {
-        shared.keys.read(range.keys + first * range.stride, range.stride, range.count - first, heads.width);
-        shared.values.read(range.values + first * range.stride, range.stride, range.count - first,
+    for (int first = range.any.begin; first < range.any.end; first += KEYS) {
+        shared.keys.read(range.keys + first * range.stride, range.stride, range.any.end - first, heads.width);
+        shared.values.read(range.values + first * range.stride, range.stride, range.any.end - first,
                            heads.width);
         __syncthreads();
-        dot_rows<TENSOR>(shared.scores, shared.queries, shared.keys, warp_index() / 2 * SIDE,
-                         warp_index() % 2 * SIDE, heads.width);
+        dot_rows(shared.scores, shared.queries, shared.keys, warp_index() / 2 * SIDE, warp_index() % 2 * SIDE,
+                 heads.width);
         __syncthreads();
-        fold_scores(shared, sum, first, range, rule);
+        fold_scores(shared, sum, first, range.own, rule);
         __syncthreads();
         mixed.scale_rows(shared.factors, heads.width);
         mixed.add_product(shared.scores, shared.values, heads.width);
@@ -114,28 +113,23 @@ DEVICE void attend(ForwardShared<TENSOR, WIDTH> &shared, KeyRange range, Heads h
     __syncthreads();
 }
 
-template <bool TENSOR, int WIDTH>
-__global__ void __launch_bounds__(THREADS, TILE_BLOCKS) attention_kernel(ARGUMENTS AttentionArgs args) {
-    Portion portion = block_portion(args.starts, args.longest);
-    if (!portion.count) return;
-    auto &shared = shared_as<ForwardShared<TENSOR, WIDTH>>();
+template <class T, int WIDTH> DEVICE void attend_tile(const AttentionArgs &args, Portion portion) {
+    auto &shared = shared_as<ForwardShared<WIDTH>>();
     Heads heads = args.heads;
     int head = blockIdx.y, query = threadIdx.x / 4;
     HeadPlace place = place_head(&args, portion.owner, head);
-    int count = args.causal ? portion.first + portion.count : place.key_count;
     size_t row = portion.start + portion.first;
-    const float *pairs = attention_pairs(&args);
-    shared.queries.read(args.qkv + place.query + portion.first * place.stride, place.stride, portion.count,
-                        heads.width);
-    attend<TENSOR>(shared,
-                   {pairs + place.key, pairs + place.value, place.pair_stride, count,
-                    args.causal ? window_start(heads, portion.first + query) : 0,
-                    args.causal ? min(count, portion.first + query + 1) : count},
-                   heads,
-                   FullScores{args, head, portion.first + query,
-                              args.dropout.rate > 0 && query < portion.count
-                                  ? dropout_key(args.dropout, row + query)
-                                  : 0});
+    const T *pairs = typed<T>(attention_pairs(&args));
+    shared.queries.read(typed<T>(args.qkv) + place.query + portion.first * place.stride, place.stride,
+                        portion.count, heads.width);
+    attend(shared,
+           KeyRange<T>{pairs + place.key, pairs + place.value, place.pair_stride,
+                       any_partners<false>(args, place, portion.first, portion.count, KEYS),
+                       partners<false>(args, place, portion.first + min(query, portion.count - 1))},
+           heads,
+           FullScores{args, head, portion.first + query,
+                      args.dropout.rate > 0 && query < portion.count ? dropout_key(args.dropout, row + query)
+                                                                     : 0});
 
     if (query >= portion.count) return;
     size_t at = (row + query) * heads.query + head;
@@ -143,42 +137,54 @@ __global__ void __launch_bounds__(THREADS, TILE_BLOCKS) attention_kernel(ARGUMEN
     for (int c = threadIdx.x % 4 * 4; c < heads.width; c += 16) {
         Quad mixed = load_aligned(shared.keys.at(query, c));
         each_of_four([&](int i) { mixed.at[i] *= share; });
-        store(args.out + at * heads.width + c, mixed, heads.width - c);
+        store(typed<T>(args.out) + at * heads.width + c, mixed, heads.width - c);
     }
     if (threadIdx.x % 4 == 0) args.log_sums[at] = shared.largest[query] + logf(shared.total[query]);
 }
 
+template <class T, int WIDTH>
+__global__ void __launch_bounds__(THREADS, TILE_BLOCKS) attention_kernel(ARGUMENTS AttentionArgs args) {
+    each_tile(sequence_tiling<false>(args, TILE_ROWS), blockIdx.x, [&](Portion portion) {
+        attend_tile<T, WIDTH>(args, portion);
+        __syncthreads();
+    });
+}
+
 // A tile of one lacuna's beams reads their shared context together. Then four threads carry each beam's
 // softmax on along its own ancestors.
-template <bool TENSOR, int WIDTH>
-__global__ void __launch_bounds__(THREADS, TILE_BLOCKS)
-    cached_attention_kernel(ARGUMENTS CachedAttentionArgs args) {
+template <class T, int WIDTH>
+DEVICE void attend_cached_tile(const CachedAttentionArgs &args, Portion portion) {
     const Lineage &lineage = args.lineage;
-    Portion portion = block_portion(lineage.row_starts, lineage.widest);
-    if (!portion.count) return;
-    auto &shared = shared_as<ForwardShared<TENSOR, WIDTH>>();
+    auto &shared = shared_as<ForwardShared<WIDTH>>();
     Heads heads = args.heads;
-    int head = blockIdx.y, width = heads.width;
+    int head = blockIdx.y, width = heads.width, query = threadIdx.x / 4, first_column = threadIdx.x % 4 * 4;
     size_t stride = cached_query_stride(&args), entry_size = 2 * width,
            first_row = portion.start + portion.first;
-    const float *entries =
-        args.cache.entries + head / (heads.query / heads.key_value) * entry_size * args.cache.slots;
-    const float *context = entries + lineage.context_starts[portion.owner] * entry_size;
-    int count = context_seen(&args, portion.owner);
-    int query = threadIdx.x / 4, first_column = threadIdx.x % 4 * 4;
     size_t row = first_row + query;
-    int depth = query < portion.count && args.sight != SEES_CONTEXT ? lineage.depths[row] : 0;
-    int begin = depth ? window_start(heads, count + depth - 1) : 0;
-    shared.queries.read(args.qkv + first_row * stride + head * width, stride, portion.count, width);
-    attend<TENSOR>(shared, {context, context + width, entry_size, count, begin, count}, heads,
-                   PlainScores{heads.scale});
+    const T *entries =
+        typed<T>(args.cache.entries) + head / (heads.query / heads.key_value) * entry_size * args.cache.slots;
+    const T *context = entries + lineage.context_starts[portion.owner] * entry_size;
+    int count = context_seen(&args, portion.owner),
+        depth = query < portion.count ? cached_depth(args, row) : 0;
+    int begin = cached_begin(args, count, depth);
+    int lane_begin =
+        cached_begin(args, count, cached_depth(args, first_row + min(lane_index(), portion.count - 1)));
+    int earliest = (int)-warp_max((float)-lane_begin);
+    shared.queries.read(typed<T>(args.qkv) + first_row * stride + head * width, stride, portion.count, width);
+    attend(shared,
+           KeyRange<T>{context,
+                       context + width,
+                       entry_size,
+                       {earliest < count ? earliest / KEYS * KEYS : count, count},
+                       {begin, count}},
+           heads, PlainScores{heads.scale});
 
     int deepest = (int)warp_max((float)depth); // all lanes must reach each shuffle
     float largest = shared.largest[query], total = shared.total[query];
     for (int d = 0; d < deepest; d++) {
-        const float *entry = d < depth && count + d >= begin
-                                 ? entries + lineage.ancestors[row * lineage.max_depth + d] * entry_size
-                                 : nullptr;
+        const T *entry = d < depth && count + d >= begin
+                             ? entries + lineage.ancestors[row * lineage.max_depth + d] * entry_size
+                             : nullptr;
         float score = 0;
         for (int c = first_column; entry && c < width; c += 16) {
             Quad key = load(entry + c, width - c), own = load_aligned(shared.queries.at(query, c));
@@ -199,8 +205,17 @@ __global__ void __launch_bounds__(THREADS, TILE_BLOCKS)
     for (int c = first_column; query < portion.count && c < width; c += 16) {
         Quad mixed = load_aligned(shared.keys.at(query, c));
         each_of_four([&](int i) { mixed.at[i] /= total; });
-        store(args.out + (row * heads.query + head) * width + c, mixed, width - c);
+        store(typed<T>(args.out) + (row * heads.query + head) * width + c, mixed, width - c);
     }
+}
+
+template <class T, int WIDTH>
+__global__ void __launch_bounds__(THREADS, TILE_BLOCKS)
+    cached_attention_kernel(ARGUMENTS CachedAttentionArgs args) {
+    each_tile({args.lineage.row_starts, args.lineage.groups, TILE_ROWS}, blockIdx.x, [&](Portion portion) {
+        attend_cached_tile<T, WIDTH>(args, portion);
+        __syncthreads();
+    });
 }
 
 __global__ void __launch_bounds__(THREADS) cache_store_kernel(ARGUMENTS CacheStoreArgs args) {
@@ -216,22 +231,22 @@ __global__ void __launch_bounds__(THREADS) cache_store_kernel(ARGUMENTS CacheSto
 }
 
 static void attention(Backend *backend, const AttentionArgs *args) {
+    if (attention_on_tensor_cores(backend, *args)) return;
     with_variant(backend, args->heads, [&](auto variant) {
         using V = decltype(variant);
-        launch(backend, "attention", attention_kernel<V::TENSOR, V::WIDTH>,
-               tile_grid(args->sequences, args->longest, sizeof(ForwardShared<V::TENSOR, V::WIDTH>),
-                         args->heads.query),
-               *args);
+        TileShape shape = plain_shape(args->heads, KEYS, sizeof(ForwardShared<V::WIDTH>));
+        launch(backend, "attention", attention_kernel<typename V::Type, V::WIDTH>,
+               sequence_grid<AttentionPass::FORWARD>(backend, *args, shape), *args);
     });
 }
 
 static void cached_attention(Backend *backend, const CachedAttentionArgs *args) {
+    if (cached_attention_on_tensor_cores(backend, *args)) return;
     with_variant(backend, args->heads, [&](auto variant) {
         using V = decltype(variant);
-        launch(backend, "cached_attention", cached_attention_kernel<V::TENSOR, V::WIDTH>,
-               tile_grid(args->lineage.groups, args->lineage.widest,
-                         sizeof(ForwardShared<V::TENSOR, V::WIDTH>), args->heads.query),
-               *args);
+        TileShape shape = plain_shape(args->heads, KEYS, sizeof(ForwardShared<V::WIDTH>));
+        launch(backend, "cached_attention", cached_attention_kernel<typename V::Type, V::WIDTH>,
+               cached_grid(backend, *args, shape, 1), *args);
     });
 }
 

@@ -21,4 +21,5 @@ typedef struct {
     double issued_flop; // two for a multiply-add, in products and attention only
     double live_flop;   // those that a result depends on
     bool tensor_cores;
+    double scalar_flop; // with tensor cores, those issued that do not use them
 } Cost;

@@ -1,111 +1,137 @@
-// WMMA with TF32 operands, 16 x 16 x 8. Elements are dealt to lanes in an order of no use to a kernel, since
-// a device's order is unspecified.
+// The instructions of kernels/cuda/mma.cuh, lane by lane. test_fragments.c compares them with CuTe.
 #pragma once
 
 #include "tests/cuda/emulator/device_code.h"
 
-#include <type_traits>
+#include <array>
+#include <cfloat>
+#include <vector>
+
+extern unsigned char shared_memory[];
 
 namespace emulator {
 
 void require_capability(int least, const char *feature);
 
-// Element i of a lane is this place in the matrix, counted row by row.
-constexpr int place_of(unsigned lane, int i) {
-    return i * 32 + (int)((lane * 13 + 5 * i) % 32);
+inline void check_shared(const void *address, size_t bytes, Site site) {
+    uintptr_t offset = reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(shared_memory);
+    if (offset >= 227 << 10 || offset % bytes)
+        fault("%s:%d: %p is not a %zu-byte boundary in shared memory", site.file, site.line, address, bytes);
 }
 
-// The programming guide allows a stride of 16 bytes, but the PTX manual asks for 32.
-inline void check_matrix_access(const float *address, unsigned stride, Site site) {
-    if (reinterpret_cast<uintptr_t>(address) % 32 || stride % 8)
-        fault("%s:%d: a WMMA matrix needs a 32-byte boundary and a stride of whole 32 bytes", site.file,
-              site.line);
-    struct Access {
-        const float *address;
-        size_t stride;
-    } own = {address, stride}, first = offered<Access>(warp_meet(~0U, &own, sizeof own, site), 0);
-    if (first.address != address || first.stride != stride)
-        fault("%s:%d: lanes disagree about a WMMA matrix", site.file, site.line);
+// Of an 8 by 8 matrix, a lane's register holds two neighbours in one row, the first in its lower half.
+struct Place {
+    unsigned row, column;
+};
+
+inline Place own_place() {
+    return {threadIdx.x % 32 / 4, threadIdx.x % 4 * 2};
 }
+
+// The matrix is register `word` of what the lanes offered.
+inline uint16_t in_registers(const Offer *offers, unsigned word, Place place) {
+    uint16_t bits;
+    std::memcpy(&bits, offers[4 * place.row + place.column / 2].bytes + 4 * word + 2 * (place.column % 2), 2);
+    return bits;
+}
+
+// Rows are read before the lanes meet, so that this does not stand in for a missing barrier.
+inline void load_matrices(unsigned (&to)[4], const void *row, bool transposed, Site site) {
+    using Row = std::array<uint16_t, 8>;
+    require_capability(75, "ldmatrix");
+    check_shared(row, sizeof(Row), site);
+    Row own = *static_cast<const Row *>(row);
+    const Offer *rows = warp_meet(~0U, &own, sizeof own, site);
+    Place place = own_place();
+    for (unsigned matrix = 0; matrix < 4; matrix++) {
+        auto at = [&](unsigned column) -> unsigned {
+            return transposed ? offered<Row>(rows, 8 * matrix + column)[place.row]
+                              : offered<Row>(rows, 8 * matrix + place.row)[column];
+        };
+        to[matrix] = at(place.column) | at(place.column + 1) << 16;
+    }
+}
+
+// A thread's copies that it has not waited for.
+struct AsyncCopies {
+    struct Copy {
+        void *to;
+        const void *from; // null for zeros
+        size_t bytes;
+        long group;
+    };
+    std::vector<Copy> started;
+    long groups = 0;
+};
+
+inline AsyncCopies async_copies[1024];
 
 } // namespace emulator
 
-namespace nvcuda::wmma {
-
-struct matrix_a;
-struct matrix_b;
-struct accumulator;
-struct row_major;
-struct col_major;
-enum layout_t { mem_row_major };
-namespace precision {
-struct tf32;
+inline void mma_m16n8k16(float (&sums)[4], const unsigned (&a)[4], unsigned b_upper, unsigned b_lower,
+                         EMULATOR_CALLER) {
+    emulator::require_capability(80, "mma.sync in bf16");
+    unsigned own[] = {a[0], a[1], a[2], a[3], b_upper, b_lower};
+    const emulator::Offer *offers = emulator::warp_meet(~0U, own, sizeof own, site);
+    auto value = [offers](unsigned word, unsigned row, unsigned column) {
+        return __uint_as_float(unsigned{emulator::in_registers(offers, word, {row, column})} << 16);
+    };
+    emulator::Place place = emulator::own_place();
+    float result[4] = {sums[0], sums[1], sums[2], sums[3]};
+#pragma GCC unroll 2
+    for (unsigned half = 0; half < 2; half++)
+        for (unsigned k = 0; k < 8; k++)
+#pragma GCC unroll 4
+            for (unsigned i = 0; i < 4; i++)
+                result[i] += value(2 * half + i / 2, place.row, k) * value(4 + half, place.column + i % 2, k);
+    std::memcpy(sums, result, sizeof result);
 }
 
-template <class Use, int M, int N, int K, class T, class Layout = void> struct fragment {
-    static_assert(M == 16 && N == 16 && K == 8);
-    static_assert(
-        std::is_same_v<T, std::conditional_t<std::is_same_v<Use, accumulator>, float, precision::tf32>>);
-    static constexpr int COLUMNS = std::is_same_v<Use, matrix_a> ? K : N;
-    static constexpr int num_elements = std::is_same_v<Use, accumulator> ? 8 : 4;
-    float x[num_elements];
-
-    static size_t offset(int i, size_t stride) {
-        int place = emulator::place_of(threadIdx.x % 32, i), row = place / COLUMNS, column = place % COLUMNS;
-        return std::is_same_v<Layout, col_major> ? column * stride + row : row * stride + column;
-    }
-};
-
-inline float __float_to_tf32(float value) {
-    return emulator::round_fraction(value, 10);
+inline void ldmatrix(unsigned (&to)[4], const void *row, EMULATOR_CALLER) {
+    emulator::load_matrices(to, row, false, site);
 }
 
-template <class Fragment> void fill_fragment(Fragment &to, float value) {
-    for (float &element : to.x) element = value;
+inline void ldmatrix_transposed(unsigned (&to)[4], const void *row, EMULATOR_CALLER) {
+    emulator::load_matrices(to, row, true, site);
 }
 
-// Loads come before the lanes meet and stores after, so that neither stands in for a missing barrier.
-template <class Fragment>
-void load_matrix_sync(Fragment &to, const float *from, unsigned stride, layout_t = mem_row_major,
-                      EMULATOR_CALLER) {
-    for (int i = 0; i < to.num_elements; i++) to.x[i] = from[to.offset(i, stride)];
-    emulator::check_matrix_access(from, stride, site);
+inline unsigned movmatrix(unsigned matrix, EMULATOR_CALLER) {
+    emulator::require_capability(75, "movmatrix");
+    const emulator::Offer *offers = emulator::warp_meet(~0U, &matrix, sizeof matrix, site);
+    emulator::Place place = emulator::own_place();
+    return emulator::in_registers(offers, 0, {place.column, place.row}) |
+           unsigned{emulator::in_registers(offers, 0, {place.column + 1, place.row})} << 16;
 }
 
-template <class Fragment>
-void store_matrix_sync(float *to, const Fragment &from, unsigned stride, layout_t, EMULATOR_CALLER) {
-    emulator::check_matrix_access(to, stride, site);
-    for (int i = 0; i < from.num_elements; i++) to[from.offset(i, stride)] = from.x[i];
+// The target turns to NaN at once, and gets its bytes only at the wait. So a read shows whether it comes too
+// early for this copy, or too late for what was there.
+template <int BYTES> void cp_async(void *to, const void *from, bool present, EMULATOR_CALLER) {
+    emulator::require_capability(80, "cp.async");
+    emulator::check_shared(to, BYTES, site);
+    if (present && reinterpret_cast<uintptr_t>(from) % BYTES)
+        emulator::fault("%s:%d: misaligned cp.async from %p", site.file, site.line, from);
+    if (present && BYTES == 16) emulator::touch_vector(from);
+    std::memset(to, 0xff, BYTES);
+    emulator::AsyncCopies &copies = emulator::async_copies[threadIdx.x];
+    copies.started.push_back({to, present ? from : nullptr, BYTES, copies.groups});
 }
 
-template <class Sums, class A, class B>
-void mma_sync(Sums &out, const A &a, const B &b, const Sums &addend, EMULATOR_CALLER) {
-    emulator::require_capability(80, "TF32 WMMA");
-    struct Operands {
-        float a[4], b[4];
-    } own;
-    for (int i = 0; i < 4; i++) {
-        own.a[i] = a.x[i];
-        own.b[i] = b.x[i];
-        if ((std::isfinite(a.x[i]) && __float_as_uint(a.x[i]) & 0x1fff) ||
-            (std::isfinite(b.x[i]) && __float_as_uint(b.x[i]) & 0x1fff))
-            emulator::fault("%s:%d: a WMMA operand was not rounded to TF32", site.file, site.line);
-    }
-    const emulator::Offer *offers = emulator::warp_meet(~0U, &own, sizeof own, site);
-    float left[128], right[128];
-    for (unsigned lane = 0; lane < 32; lane++) {
-        Operands theirs = emulator::offered<Operands>(offers, lane);
-        for (int i = 0; i < 4; i++) {
-            left[emulator::place_of(lane, i)] = theirs.a[i];
-            right[emulator::place_of(lane, i)] = theirs.b[i];
-        }
-    }
-    for (int i = 0; i < out.num_elements; i++) {
-        int place = emulator::place_of(threadIdx.x % 32, i);
-        float sum = addend.x[i];
-        for (int k = 0; k < 8; k++) sum += left[place / 16 * 8 + k] * right[k * 16 + place % 16];
-        out.x[i] = sum;
-    }
+inline void cp_async_commit() {
+    emulator::async_copies[threadIdx.x].groups++;
 }
 
-} // namespace nvcuda::wmma
+template <int PENDING> void cp_async_wait() {
+    emulator::AsyncCopies &copies = emulator::async_copies[threadIdx.x];
+    auto copy = copies.started.begin();
+    for (; copy != copies.started.end() && copy->group < copies.groups - PENDING; ++copy)
+        if (copy->from)
+            std::memcpy(copy->to, copy->from, copy->bytes);
+        else
+            std::memset(copy->to, 0, copy->bytes);
+    copies.started.erase(copies.started.begin(), copy);
+}
+
+inline float ex2(float x) {
+    float power = std::exp2(x);
+    return power < FLT_MIN ? 0 : power;
+}
