@@ -64,7 +64,7 @@ static json_t *run_steps(Racer *racer) {
     assert_ok(
         queries_upload(&queries, racer->device->backend, &last_error) &&
         search_place(search, &queries, (SearchSettings){setting(racer, "beam"), INFINITY}, &last_error) &&
-        search_run(search, &queries, NULL, NULL, &last_error));
+        search_run(search, &queries, &last_error));
     stop_clock(racer);
     json_t *output = json_array();
     for (int query = 0; query < (int)racer->count; query++) {

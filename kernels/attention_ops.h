@@ -116,14 +116,6 @@ typedef struct {
     int slots;
 } Cache;
 
-typedef struct {
-    Cache cache;
-    const Operand *qkv;
-    const int32_t *slots; // [rows]
-    Rows rows;
-    Heads heads; // may have no queries
-} CacheStoreArgs;
-
 // Rows that continue contexts. The rows of a group share one context, whose slots are consecutive; beyond
 // it each row sees only its own line of ancestors, so nothing in the cache ever moves.
 typedef struct {
@@ -132,7 +124,6 @@ typedef struct {
     const int32_t *ancestors;      // [rows, max_depth] slots, the row's own last
     const int32_t *depths;         // [rows], at least 1
     int groups, max_depth;
-    int widest; // no group has more rows
 } Lineage;
 
 // An encoder's output is a context that its decoder reads apart from its own tokens.

@@ -21,8 +21,6 @@ typedef struct {
     size_t (*batch_bytes)(Backend *, size_t weight_bytes);
     void (*release)(Backend *, void *device);
     void (*upload)(Backend *, void *device, const void *host, size_t bytes); // host is free on return
-    // The same into memory that no waiting operation uses, so that it need not queue behind them.
-    void (*upload_ahead)(Backend *, void *device, const void *host, size_t bytes);
     void (*download)(Backend *, void *host, const void *device, size_t bytes); // valid after finish
     void (*zero)(Backend *, void *device, size_t bytes);
     bool (*finish)(Backend *, Error *);
@@ -51,7 +49,6 @@ typedef struct {
     void (*gate_backward)(Backend *, const GateBackwardArgs *);
     void (*attention)(Backend *, const AttentionArgs *);
     void (*attention_backward)(Backend *, const AttentionBackwardArgs *);
-    void (*cache_store)(Backend *, const CacheStoreArgs *);
     void (*cached_attention)(Backend *, const CachedAttentionArgs *);
     void (*cross_entropy)(Backend *, const CrossEntropyArgs *);
     void (*log_softmax_pick)(Backend *, const LogSoftmaxPickArgs *);
@@ -77,7 +74,7 @@ typedef struct {
 } Ops;
 
 // Of the operands of matrix products. Sums, residuals and softmaxes are fp32 in every case. int8 is only for
-// packed weights, and on the CPU so is bf16. Only a request has PRECISION_AUTO.
+// packed weights. Only a request has PRECISION_AUTO.
 typedef enum { PRECISION_FP32, PRECISION_TF32, PRECISION_BF16, PRECISION_INT8, PRECISION_AUTO } Precision;
 static const char *const PRECISION_NAMES[] = {"fp32", "tf32", "bf16", "int8", "auto"};
 
@@ -89,6 +86,7 @@ struct Backend {
     int host_threads;   // that compute for it; 0 for a device, which leaves the host free
     int pass_rows;      // a forward pass of about this many rows runs best
     bool bf16_operands; // see Operand
+    bool wide_operands; // they take a float each even so, as when the CPU computes for a GPU that is counted
     bool padded_logits; // see logit_stride
     bool plain_kernels; // a GPU's fast ones have failed their proof
     uint64_t hardware;  // tells one GPU from another; 0 for the host
@@ -104,7 +102,7 @@ static inline bool is_bf16(const Backend *backend, Format format) {
 }
 
 static inline size_t operand_bytes(const Backend *backend) {
-    return backend->bf16_operands ? sizeof(Bf16) : sizeof(float);
+    return backend->bf16_operands && !backend->wide_operands ? sizeof(Bf16) : sizeof(float);
 }
 
 static inline Operand *operands_at(const Backend *backend, const Operand *first, size_t index) {

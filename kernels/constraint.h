@@ -74,9 +74,13 @@ typedef struct {
     int size;
 } Vocabulary;
 
-// What rules most tokens out without reading them: size << 16 | last byte << 8 | first byte.
+enum { OUTLINE_SIZES = 1 << 14, OUTLINE_BEYOND_ASCII = 1 << 30 };
+
+// What rules most tokens out without reading them: size << 16 | last byte << 8 | first byte, and a flag.
 EVERYWHERE int32_t token_outline(const uint8_t *bytes, int size) {
-    return size ? size << 16 | bytes[size - 1] << 8 | bytes[0] : 0;
+    int32_t outline = size ? size << 16 | bytes[size - 1] << 8 | bytes[0] : 0;
+    for (int i = 0; i < size; i++) outline |= bytes[i] < 0x80 ? 0 : OUTLINE_BEYOND_ASCII;
+    return outline;
 }
 
 // 0 for what cannot lead a character of lost text. 0xcc leads only combining marks.
@@ -235,4 +239,25 @@ EVERYWHERE Sieve constraint_sieve(const Constraint *constraint, const Constraint
     if (gap_is_over && sieve.bytes_to_go > 0 && state->suffix_places == (uint64_t)1 << place)
         sieve.first_byte = constraint->suffix[place];
     return sieve;
+}
+
+enum { ANY_BYTE = -1, NO_BYTE = 256 };
+
+// The byte that an ASCII token of this size must end in, in the order of the search.
+EVERYWHERE int constraint_byte_after(const Constraint *constraint, const ConstraintState *state, int size) {
+    int prefix_left = constraint->prefix_size - state->prefix_done;
+    if (constraint->spaces_unspelt || constraint->loose || state->pending || size < 1) return ANY_BYTE;
+    if (size <= prefix_left) return constraint->prefix[state->prefix_done + size - 1];
+    int byte = NO_BYTE, past = size - prefix_left;
+    if (state->characters != GAP_CLOSED && state->characters + past <= constraint->most) return ANY_BYTE;
+    for (int j = 0; j < constraint->suffix_size; j++) {
+        // It would end with byte j of the suffix, of which so many came before the token.
+        int earlier = j + 1 - past, lost = state->characters - earlier;
+        bool fits = earlier >= 0 ? state->suffix_places >> earlier & 1
+                                 : state->characters != GAP_CLOSED && lost >= constraint->least &&
+                                       lost <= constraint->most;
+        if (fits && byte != NO_BYTE && byte != constraint->suffix[j]) return ANY_BYTE;
+        if (fits) byte = constraint->suffix[j];
+    }
+    return byte;
 }

@@ -74,9 +74,6 @@ typedef struct {
     Beams beams;
     const float *logits; // [rows, vocabulary.size], in FORMAT_LOGITS
     int rows;            // no fewer than are live
-    // Without this, a back end may pool the finishing proposals at once, and leave out any that search_select
-    // would not take.
-    bool complete;
 } SearchExpandArgs;
 
 // Runs `step` until no row is live, or `most` times. A step is usually given the exact number of rows, and
@@ -89,6 +86,4 @@ typedef struct {
     int width;                              // a group's most rows
     int tokens;                             // the most that the model reads for a row
     int most;
-    void (*meanwhile)(void *user); // optional: host work, done once while the device is busy
-    void *meanwhile_user;
 } LoopArgs;

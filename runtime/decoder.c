@@ -78,8 +78,7 @@ static void read_pass(const Decoder *decoder, const WindowRowsArgs *windows, Row
                        .ancestors = windows->ancestors,
                        .depths = windows->depths,
                        .groups = windows->groups,
-                       .max_depth = windows->longest,
-                       .widest = rows.count};
+                       .max_depth = windows->longest};
     Pass pass = {.rows = rows,
                  .tokens = windows->tokens,
                  .positions = windows->positions,

@@ -42,7 +42,7 @@ void linear_backward(Flow flow, const Linear *linear, Matrix in, Matrix d_out, M
 Matrix matrix_plan(const Network *network, Arena *arena, size_t rows, int width, Format format) {
     const Backend *backend = network->backend;
     return (Matrix){arena_take(arena, rows * format_stride(backend, format, width),
-                               is_bf16(backend, format) ? sizeof(Bf16) : sizeof(float)),
+                               format == FORMAT_OPERANDS ? operand_bytes(backend) : sizeof(float)),
                     format};
 }
 

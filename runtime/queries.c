@@ -97,7 +97,7 @@ bool queries_upload(Queries *queries, Backend *backend, Error *error) {
         ARRAY_PUSH(&queries->runs, run);
     }
     if (queries->packed.failed || queries->runs.failed) return FAIL_MEMORY(error);
-    backend->op.upload_ahead(backend, queries->device, queries->packed.items,
+    backend->op.upload(backend, queries->device, queries->packed.items,
                              sizeof(int32_t) * queries->packed.count);
     return true;
 }

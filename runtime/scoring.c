@@ -136,7 +136,7 @@ static void fill_row(const Scorer *scorer, const PassTables *host, int row, int 
 static void run_pass(Scorer *scorer) {
     const ScoringRoom *room = scorer->room;
     const Network *network = scorer->decoder->network;
-    int rows = (int)(scorer->rows.count - scorer->first_row), max_depth = 0, widest = 0;
+    int rows = (int)(scorer->rows.count - scorer->first_row), max_depth = 0;
     for (size_t i = scorer->first_row; i < scorer->rows.count; i++) {
         NodeRow at = scorer->rows.items[i];
         max_depth = max_int(max_depth, nodes_of(scorer, at.query)[at.node].depth + 1);
@@ -147,10 +147,7 @@ static void run_pass(Scorer *scorer) {
     for (size_t i = 0; i < ints; i++) scorer->packed.items[i] = 0;
     PassTables host = tables_at(scorer, scorer->packed.items, rows, max_depth);
     for (int row = 0; row < rows; row++) fill_row(scorer, &host, row, max_depth);
-    for (int query = 0; query < room->queries; query++) {
-        widest = max_int(widest, host.row_starts[query + 1]);
-        host.row_starts[query + 1] += host.row_starts[query];
-    }
+    for (int query = 0; query < room->queries; query++) host.row_starts[query + 1] += host.row_starts[query];
     upload_ints(network->backend, room->input, scorer->packed.items, ints);
     DecoderStep step = {.rows = {.count = rows},
                         .tokens = device.tokens,
@@ -161,8 +158,7 @@ static void run_pass(Scorer *scorer) {
                                     .ancestors = device.ancestors,
                                     .depths = device.depths,
                                     .groups = room->queries,
-                                    .max_depth = max_depth,
-                                    .widest = widest},
+                                    .max_depth = max_depth},
                         .history = device.history};
     const float *logits = decoder_step(scorer->decoder, &step);
     RUN(network->backend, log_softmax_pick, LogSoftmaxPickArgs, room->picked, logits, device.pick_starts,

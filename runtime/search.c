@@ -26,7 +26,7 @@ bool search_init(Search *search, const Network *network, const char *bytes, cons
     Ints outlines = {0};
     for (size_t t = 0; t < job.size; t++)
         ARRAY_PUSH(&outlines, token_outline((const uint8_t *)bytes + starts[t],
-                                            min_int(starts[t + 1] - starts[t], INT16_MAX)));
+                                            min_int(starts[t + 1] - starts[t], OUTLINE_SIZES - 1)));
     bool ok = (!outlines.failed || FAIL_MEMORY(error)) &&
               arena_place(&search->spellings, plan_spellings, &job, error);
     if (ok) {
@@ -114,8 +114,7 @@ static void token_step(void *opaque, Rows rows) {
                                     .ancestors = beams->live.ancestors,
                                     .depths = beams->depths,
                                     .groups = beams->groups,
-                                    .max_depth = beams->max_depth,
-                                    .widest = beams->width},
+                                    .max_depth = beams->max_depth},
                         .history = beams->live.history};
     RUN(backend, search_expand, SearchExpandArgs, *beams, decoder_step(&search->decoder, &step), rows.count);
     backend->op.search_select(backend, beams);
@@ -165,7 +164,7 @@ static Pool begin(Search *search, const Queries *queries, LoopArgs *loop) {
     return beams->pool;
 }
 
-bool search_run(Search *search, const Queries *queries, void (*meanwhile)(void *), void *user, Error *error) {
+bool search_run(Search *search, const Queries *queries, Error *error) {
     const Network *network = search->decoder.network;
     Backend *backend = network->backend;
     const Beams *beams = &search->beams;
@@ -181,8 +180,6 @@ bool search_run(Search *search, const Queries *queries, void (*meanwhile)(void *
     decoder_read_contexts(&search->decoder);
     LoopArgs loop;
     Pool pool = begin(search, queries, &loop);
-    loop.meanwhile = meanwhile;
-    loop.meanwhile_user = user;
     backend->op.loop(backend, &loop);
     backend->op.download(backend, search->counts.items, pool.counts, sizeof(int32_t) * groups);
     backend->op.download(backend, search->lengths.items, pool.lengths, sizeof(int32_t) * entries);

@@ -34,9 +34,8 @@ size_t search_bytes(const Search *search, const Queries *queries, SearchSettings
 // Makes room for a batch. It fails only for lack of memory, so a smaller batch may still succeed.
 bool search_place(Search *search, const Queries *queries, SearchSettings settings, Error *error);
 
-// Searches a batch that is placed and uploaded. `meanwhile` is optional host work, done while the device is
-// busy.
-bool search_run(Search *search, const Queries *queries, void (*meanwhile)(void *), void *user, Error *error);
+// Searches a batch that is placed and uploaded.
+bool search_run(Search *search, const Queries *queries, Error *error);
 
 typedef struct {
     const int32_t *tokens;

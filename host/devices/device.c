@@ -64,26 +64,42 @@ Backend *device_open_gpu(DeviceRequest request, GpuRequest *gpu, Error *error) {
     return request.open_gpu(gpu, error);
 }
 
-// A passed proof leaves a file in the user's cache. Without a cache, the proof just runs each time.
-static bool prove_once(Backend *backend, const char *identity, Error *error) {
-    Error ignored;
+// Tries the plain kernels if the fast ones fail. `warning` then says so.
+static bool prove(Backend *backend, Error *warning, Error *error) {
+    Proof fast = {0}, plain = {0};
+    proof_run(&fast, backend, true);
+    if (!fast.failures) return true;
+    backend->plain_kernels = true;
+    proof_run(&plain, backend, true);
+    if (plain.failures)
+        return FAIL(
+            error,
+            "%s failed its first-use check (%s); `suppleo selftest --device cuda` names all that differs",
+            backend->name, plain.first_failure.message);
+    error_set(warning, "%s: its fast kernels failed their first-use check (%s), so the plain ones are used",
+              backend->name, fast.first_failure.message);
+    return true;
+}
+
+// A proof that is passed in full leaves a file in the user's cache. Otherwise it runs each time.
+static bool prove_once(Backend *backend, const char *identity, Error *warning, Error *error) {
+    Error problem;
     Path folder, stamp;
     char name[64];
     snprintf(name, sizeof name, "proved-%016llx.json",
              (unsigned long long)hash_bytes(HASH_START, identity, strlen(identity)));
-    bool has_cache = path_of_cache_folder(&folder) && path_join(&stamp, folder.text, name, &ignored);
+    bool has_cache = path_of_cache_folder(&folder) && path_join(&stamp, folder.text, name, &problem);
     if (has_cache && path_exists(stamp.text)) return true;
-    Proof proof = {0};
-    proof_run(&proof, backend, true);
-    for (Backend **faster = backend->faster; *faster && !proof.failures; faster++)
-        proof_run(&proof, *faster, true);
-    if (proof.failures)
-        return FAIL(
-            error,
-            "%s failed its first-use check (%s); `suppleo selftest --device cuda` names all that differs",
-            backend->name, proof.first_failure.message);
-    if (has_cache && folder_create(folder.text, &ignored))
-        json_write_new(folder.text, name, json_pack("{ss}", "proved", identity), &ignored);
+    if (!prove(backend, warning, error)) return false;
+    if (backend->faster[0] && !prove(backend->faster[0], warning, &problem)) {
+        if (!backend->op.finish(backend, error)) return false;
+        error_set(warning, "using fp32: %s", problem.message);
+        backend->faster[0] = NULL;
+    }
+    if (!warning->message[0] &&
+        !(cache_folder_open(&folder, "", &problem) &&
+          json_write_new(folder.text, name, json_pack("{ss}", "proved", identity), &problem)))
+        error_set(warning, "the GPU's first-use check will run at each start: %s", problem.message);
     return true;
 }
 
@@ -93,7 +109,7 @@ Backend *device_open(DeviceRequest request, Error *warning, Error *error) {
     if (request.kind != DEVICE_CPU) {
         GpuRequest gpu;
         Backend *backend = device_open_gpu(request, &gpu, error);
-        if (backend && prove_once(backend, gpu.identity, error)) return backend;
+        if (backend && prove_once(backend, gpu.identity, warning, error)) return backend;
         backend_close(backend);
         if (request.kind == DEVICE_CUDA) return NULL;
         if (gpu_allocation()) {

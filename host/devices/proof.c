@@ -150,7 +150,7 @@ static void note(Proof *proof, const Backend *backend, const char *check, bool p
 void proof_run(Proof *proof, Backend *backend, bool quick) {
     Error problem;
     for (int i = 0; i < case_count() && !(quick && proof->failures); i++)
-        if (!quick || case_is_quick(i))
+        if (case_has_real_shapes(i) ? backend->hardware : !quick || case_is_quick(i))
             note(proof, backend, case_name(i), case_check(i, backend, &problem), &problem);
     if (quick && proof->failures) return;
     Subject subject = {0};

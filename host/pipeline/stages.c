@@ -181,7 +181,7 @@ bool stage_search(GapBatch *batch, Error *error) {
     while (queries_count(&batch->queries)) {
         if (queries_upload(&batch->queries, restorer_backend(batch->restorer), error) &&
             search_place(own, &batch->queries, settings, error))
-            return search_run(own, &batch->queries, NULL, NULL, error);
+            return search_run(own, &batch->queries, error);
         size_t placed = 0;
         for (size_t i = 0; i < batch->count; i++) placed += batch->gaps[i].search.state == SEARCH_PLACED;
         if (placed <= 1) return false;

@@ -73,15 +73,7 @@ static void try_cached_attention(Trial *trial, const int *size, int window) {
            outputs = (size_t)rows * heads.query * heads.width;
     Cache cache = {trial_normal_operands(trial, cache_size, 1), slots};
     const Operand *qkv = trial_normal_operands(trial, (size_t)(rows + 3) * qkv_width(heads), 1);
-    Ints own = {0};
-    for (int row = 0; row < rows; row++) ARRAY_PUSH(&own, slots - 1 - row);
-    trial->failed |= own.failed;
-    const int32_t *own_slots = trial_ints(trial, own.items, own.count);
-    free(own.items);
-    TRY(trial, cache_store, CacheStoreArgs, cache, qkv, own_slots, trial_rows(trial, rows), heads);
-    trial_observe_operands(trial, "cache", cache.entries, cache_size);
-
-    Lineage lineage = {.groups = 4, .max_depth = max_depth, .widest = widest};
+    Lineage lineage = {.groups = 4, .max_depth = max_depth};
     lineage.row_starts = trial_ints(trial, row_starts, COUNT_OF(row_starts));
     lineage.context_starts = trial_ints(trial, context_starts, COUNT_OF(context_starts));
     lineage.ancestors = trial_below(trial, (size_t)rows * max_depth, first_slot, slots);

@@ -1,9 +1,10 @@
 #include "kernels/cases/cases.h"
 
 #include "kernels/cases/trial.h"
+#include "kernels/cpu/cpu.h"
 #include "kernels/reference/reference.h"
 
-enum { USUAL = 0, QUICK = 1, SKEWED = 2 };
+enum { USUAL = 0, QUICK = 1, SKEWED = 2, REAL = 4 };
 
 typedef struct {
     const char *name;
@@ -87,6 +88,15 @@ static const Case CASES[] = {
     CASE(formats, QUICK, 18, 263, 64),
     CASE(batched_matmul, QUICK, 3, 10, 37),
     CASE(windows, USUAL, 600, 5),
+    // Those of the bundled model, LaBERTa, LaTa and a Llama with grouped queries, with fewer heads.
+    CASE(formats, REAL, 136, 1024, 192),
+    CASE(formats, REAL, 72, 768, 768),
+    CASE(formats, REAL, 8, 52103, 64),
+    CASE(attention, REAL, 1, 1, 48, true, 240),
+    CASE(attention, REAL, 1, 1, 64, false, 192),
+    CASE(attention, REAL, 1, 1, 64, false, 12, 256, true),
+    CASE(cached_attention, REAL, 2, 2, 48, 48, 240, 9),
+    CASE(cached_attention, REAL, 3, 1, 64, 24, 256, 9),
 };
 
 int case_count(void) {
@@ -106,6 +116,10 @@ bool case_is_quick(int index) {
     return CASES[index].flags & QUICK;
 }
 
+bool case_has_real_shapes(int index) {
+    return CASES[index].flags & REAL;
+}
+
 static bool run_case(int index, Backend *backend, Trial *trial, Error *error) {
     const Case *chosen = &CASES[index];
     *trial = (Trial){
@@ -116,10 +130,12 @@ static bool run_case(int index, Backend *backend, Trial *trial, Error *error) {
 
 bool case_check(int index, Backend *backend, Error *error) {
     Backend reference = reference_backend();
+    Backend *judge = case_has_real_shapes(index) ? cpu_open(NULL, 1, error) : &reference;
     Trial wanted = {0}, found = {0};
-    bool ok = run_case(index, &reference, &wanted, error) && run_case(index, backend, &found, error) &&
+    bool ok = judge && run_case(index, judge, &wanted, error) && run_case(index, backend, &found, error) &&
               trial_compare(&found, &wanted, case_tolerance(backend->precision), error);
     trial_free(&wanted);
     trial_free(&found);
+    if (judge != &reference) backend_close(judge);
     return ok;
 }

@@ -23,5 +23,9 @@ bool case_is_a_product(int index);
 // The few that together reach every operation quickly.
 bool case_is_quick(int index);
 
+// Those with a real model's sizes, at which cuBLAS takes other kernels. They would keep the reference too
+// long, so they are only for a GPU, and the CPU's kernels judge them.
+bool case_has_real_shapes(int index);
+
 // Fails, saying which value differs, on a difference, a NaN, or a write outside a buffer.
 bool case_check(int index, Backend *backend, Error *error);

@@ -158,7 +158,7 @@ static void run_steps(Trial *trial, const Arena *host_arena, State *host, char *
             backend->op.upload(backend, device->logits + row * stride, host->logits + row * size,
                                sizeof(float) * size);
         RUN(backend, search_expand, SearchExpandArgs, device->beams, device->logits,
-            GROUPS * host->beams.width, .complete = true);
+            GROUPS * host->beams.width);
         RUN(reference, search_expand, SearchExpandArgs, host->beams, host->logits,
             GROUPS * host->beams.width);
         observe_proposals(trial, &device->beams, &host->beams);

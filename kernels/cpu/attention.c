@@ -74,20 +74,6 @@ static void attention(Backend *backend, const AttentionArgs *args) {
     }
 }
 
-static void cache_store(Backend *backend, const CacheStoreArgs *args) {
-    Heads heads = args->heads;
-    int rows = live_rows(args->rows);
-    size_t width = (size_t)heads.width;
-#pragma omp parallel for num_threads(threads_for(backend, (size_t)rows *width *(size_t)heads.key_value))
-    for (int row = 0; row < rows; row++)
-        for (int head = 0; head < heads.key_value; head++) {
-            const float *key = args->qkv + (size_t)row * qkv_width(heads) + (heads.query + head) * width;
-            float *entry =
-                args->cache.entries + ((size_t)head * args->cache.slots + args->slots[row]) * 2 * width;
-            memcpy(entry, key, sizeof(float) * width);
-            memcpy(entry + width, key + heads.key_value * width, sizeof(float) * width);
-        }
-}
 
 // A strip's queries in cached attention. They share a group and a key head.
 typedef struct {
@@ -238,6 +224,5 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
 void FOR_ISA(cpu_fill_attention)(Ops *ops) {
     ops->attention = attention;
     ops->attention_backward = FOR_ISA(cpu_attention_backward);
-    ops->cache_store = cache_store;
     ops->cached_attention = cached_attention;
 }

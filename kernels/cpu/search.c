@@ -4,6 +4,8 @@
 #include "kernels/cpu/kernels.h"
 #include "kernels/shortlist.h"
 
+enum { LONGEST_SIEVED = 16 }; // bytes; few tokens have more
+
 INLINE Mask byte_matches(Mask outlines, int shift, int byte) {
     return byte < 0 ? ~(Mask){0} : (outlines >> shift & 0xff) == byte;
 }
@@ -20,26 +22,37 @@ static void expand_row(const Beams *beams, int row, const float *logits, float l
     sieve.finishing_bar = fmaxf(sieve.finishing_bar, beams->pool.floors[group] - reward - base);
     Shortlist lists[PROPOSAL_KINDS];
     lists[GOING_ON].count = lists[FINISHING].count = 0;
+    Mask endings[2]; // by size; the last stands for all that are longer
+    for (int i = 0; i < 2 * LANES; i++)
+        endings[i / LANES][i % LANES] =
+            i < min_int(2 * LANES - 1, LONGEST_SIEVED) ? constraint_byte_after(constraint, &hypothesis->state, i)
+                                                       : ANY_BYTE;
+    const float byte_cost = constraint->byte_cost;
     float going_bar = sieve.going_bar, finishing_bar = sieve.finishing_bar;
     for (int first = 0; first < size; first += LANES) {
-        Mask outlines = {0};
-        memcpy(&outlines, beams->vocabulary.outlines + first,
-               __builtin_expect(size - first >= LANES, 1) ? sizeof outlines
-                                                          : sizeof(int32_t) * (size_t)(size - first));
         Vec values = load_or(logits + first, size - first, -INFINITY);
-        Vec to_go = larger(splat(0), __builtin_convertvector(sieve.bytes_to_go - (outlines >> 16), Vec));
-        Mask may_go_on = values - constraint->byte_cost * to_go > going_bar;
+        if (!lanes_above(values, splat(going_bar < finishing_bar ? going_bar : finishing_bar))) continue;
+        Mask outlines = (Mask)load_some((const float *)beams->vocabulary.outlines + first, size - first);
+        Mask sizes = outlines >> 16 & (OUTLINE_SIZES - 1), longer = sizes >= 2 * LANES;
+        Mask ending = (Mask)pick_lanes((Bits)endings[0], (Bits)endings[1], (sizes | longer) & (2 * LANES - 1));
+        Mask fits = ((outlines >> sieve.last_shift & 0xff) == ending) | (ending == ANY_BYTE) |
+                    (outlines >= OUTLINE_BEYOND_ASCII);
+        Vec to_go = larger(splat(0), __builtin_convertvector(sieve.bytes_to_go - sizes, Vec));
+        Mask may_go_on = values - byte_cost * to_go > going_bar;
         Mask may_finish = (values > finishing_bar) & (to_go == 0.0F) &
                           byte_matches(outlines, sieve.last_shift, sieve.last_byte);
         Mask worth_reading =
-            (may_go_on | may_finish) & byte_matches(outlines, sieve.first_shift, sieve.first_byte);
-        if (!any_lane(worth_reading)) continue;
-        for (int lane = 0; lane < LANES; lane++)
-            if (worth_reading[lane])
-                shortlists_consider(lists, beams, row, first + lane, logits[first + lane]);
-        going_bar = fmaxf(sieve.going_bar, shortlist_bar(&lists[GOING_ON], beams->width) - SIEVE_SLACK);
-        finishing_bar =
-            fmaxf(sieve.finishing_bar, shortlist_bar(&lists[FINISHING], beams->width) - reward - SIEVE_SLACK);
+            (may_go_on | may_finish) & fits & byte_matches(outlines, sieve.first_shift, sieve.first_byte);
+        unsigned lanes = lanes_above(splat(0), __builtin_convertvector(worth_reading, Vec));
+        if (!lanes) continue;
+        for (; lanes; lanes &= lanes - 1) {
+            int token = first + __builtin_ctz(lanes);
+            shortlists_consider(lists, beams, row, token, logits[token]);
+        }
+        if (lists[GOING_ON].count == beams->width)
+            going_bar = fmaxf(going_bar, shortlist_bar(&lists[GOING_ON], beams->width) - SIEVE_SLACK);
+        if (lists[FINISHING].count == beams->width)
+            finishing_bar = fmaxf(finishing_bar, shortlist_bar(&lists[FINISHING], beams->width) - reward - SIEVE_SLACK);
     }
     shortlists_store(lists, beams, row, logits, log_sum);
 }

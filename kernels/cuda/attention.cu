@@ -218,18 +218,6 @@ __global__ void __launch_bounds__(THREADS, TILE_BLOCKS)
     });
 }
 
-__global__ void __launch_bounds__(THREADS) cache_store_kernel(ARGUMENTS CacheStoreArgs args) {
-    Heads heads = args.heads;
-    Cell cell = thread_cell(heads.width); // its row is one key head of one row
-    size_t row = cell.row / heads.key_value, head = cell.row % heads.key_value;
-    if (row >= (size_t)live_rows(args.rows)) return;
-    const float *key = args.qkv + row * qkv_width(heads) + (heads.query + head) * heads.width + cell.column;
-    float *entry =
-        args.cache.entries + (head * args.cache.slots + args.slots[row]) * 2 * heads.width + cell.column;
-    store(entry, load(key, cell.left), cell.left);
-    store(entry + heads.width, load(key + heads.key_value * heads.width, cell.left), cell.left);
-}
-
 static void attention(Backend *backend, const AttentionArgs *args) {
     if (attention_on_tensor_cores(backend, *args)) return;
     with_variant(backend, args->heads, [&](auto variant) {
@@ -250,13 +238,8 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
     });
 }
 
-static void cache_store(Backend *backend, const CacheStoreArgs *args) {
-    launch(backend, "cache_store", cache_store_kernel,
-           thread_a_quad((size_t)args->rows.count * args->heads.key_value, args->heads.width), *args);
-}
 
 void fill_attention(Ops *ops) {
     ops->attention = attention;
     ops->cached_attention = cached_attention;
-    ops->cache_store = cache_store;
 }

@@ -33,8 +33,7 @@ inline Gpu *gpu_of(Backend *backend) {
 struct Gpu : GpuView {
     GpuView in_bf16; // see Backend.faster
     int index;
-    cudaStream_t work, ahead; // `ahead` uploads the next batch
-    cudaEvent_t uploaded;
+    cudaStream_t work;
     cublasHandle_t blas;
     void *blas_workspace;
     float *scratch;      // [SCRATCH_FLOATS], for partial sums

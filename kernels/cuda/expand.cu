@@ -93,7 +93,7 @@ __global__ void __launch_bounds__(THREADS, 4)
             float logit = values.at[0]; // shifting keeps them in registers without unrolling the automaton
             values = {{values.at[1], values.at[2], values.at[3], 0}};
             int outline = beams.vocabulary.outlines[token],
-                to_go = max(0, sieve.bytes_to_go - (outline >> 16));
+                to_go = max(0, sieve.bytes_to_go - (outline >> 16 & (OUTLINE_SIZES - 1)));
             bool may_go_on = logit - shared.constraint.byte_cost * (float)to_go > going_bar - SIEVE_SLACK;
             bool may_finish = logit + reward > finishing_bar - SIEVE_SLACK && !to_go &&
                               byte_matches(outline, sieve.last_shift, sieve.last_byte);

@@ -30,7 +30,6 @@ static bool read_live(Backend *backend, const LoopArgs *args, int32_t *rows, int
 static void loop(Backend *backend, const LoopArgs *args) {
     Gpu *gpu = gpu_of(backend);
     cudaGraphExec_t runnable = nullptr;
-    if (args->meanwhile) args->meanwhile(args->meanwhile_user);
     int32_t rows = 0, groups = 0;
     for (int done = 0; done < args->most && read_live(backend, args, &rows, &groups); done++) {
         if (backend->plain_kernels || (int64_t)groups * args->width * args->tokens > SMALL_STEP) {

@@ -7,21 +7,15 @@
 constexpr size_t STAGING_BYTES = 32 << 20;
 
 bool open_transfers(Gpu *gpu) {
-    return check(gpu, cudaStreamCreateWithFlags(&gpu->ahead, cudaStreamNonBlocking), "creating a stream") &&
-           check(gpu, cudaEventCreateWithFlags(&gpu->uploaded, cudaEventDisableTiming),
-                 "creating an event") &&
-           check(gpu, cudaMallocHost((void **)&gpu->staging, STAGING_BYTES), "allocating pinned memory");
+    return check(gpu, cudaMallocHost((void **)&gpu->staging, STAGING_BYTES), "allocating pinned memory");
 }
 
 void close_transfers(Gpu *gpu) {
     if (gpu->staging) check(gpu, cudaFreeHost(gpu->staging), "closing");
-    if (gpu->uploaded) check(gpu, cudaEventDestroy(gpu->uploaded), "closing");
-    if (gpu->ahead) check(gpu, cudaStreamDestroy(gpu->ahead), "closing");
 }
 
 static bool catch_up(Gpu *gpu) {
-    if (!check(gpu, cudaStreamSynchronize(gpu->work), "running") ||
-        !check(gpu, cudaStreamSynchronize(gpu->ahead), "uploading"))
+    if (!check(gpu, cudaStreamSynchronize(gpu->work), "running"))
         return false;
     for (int i = 0; i < gpu->download_count; i++)
         memcpy(gpu->downloads[i].host, gpu->staging + gpu->downloads[i].offset, gpu->downloads[i].bytes);
@@ -40,28 +34,18 @@ static size_t stage(Gpu *gpu, size_t wanted, size_t *offset) {
     return bytes;
 }
 
-static void upload_on(Gpu *gpu, cudaStream_t stream, void *device, const void *host, size_t bytes) {
+static void upload(Backend *backend, void *device, const void *host, size_t bytes) {
+    Gpu *gpu = enter(backend);
     for (size_t done = 0, part, offset = 0;
-         done < bytes && !gpu->failed && (part = stage(gpu, bytes - done, &offset)); done += part) {
+         gpu && done < bytes && !gpu->failed && (part = stage(gpu, bytes - done, &offset)); done += part) {
         memcpy(gpu->staging + offset, (const char *)host + done, part);
         check(gpu,
-              cudaMemcpyAsync((char *)device + done, gpu->staging + offset, part, cudaMemcpyHostToDevice,
-                              stream),
+              cudaMemcpyAsync((char *)device + done, gpu->staging + offset, part, cudaMemcpyHostToDevice, gpu->work),
               "uploading");
     }
 }
 
-static void upload(Backend *backend, void *device, const void *host, size_t bytes) {
-    if (Gpu *gpu = enter(backend)) upload_on(gpu, gpu->work, device, host, bytes);
-}
 
-static void upload_ahead(Backend *backend, void *device, const void *host, size_t bytes) {
-    Gpu *gpu = enter(backend);
-    if (!gpu) return;
-    upload_on(gpu, gpu->ahead, device, host, bytes);
-    if (check(gpu, cudaEventRecord(gpu->uploaded, gpu->ahead), "uploading"))
-        check(gpu, cudaStreamWaitEvent(gpu->work, gpu->uploaded, 0), "uploading");
-}
 
 static void download(Backend *backend, void *host, const void *device, size_t bytes) {
     Gpu *gpu = enter(backend);
@@ -84,7 +68,6 @@ static bool finish(Backend *backend, Error *error) {
 
 void fill_transfers(Ops *ops) {
     ops->upload = upload;
-    ops->upload_ahead = upload_ahead;
     ops->download = download;
     ops->finish = finish;
 }

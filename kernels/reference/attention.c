@@ -98,17 +98,6 @@ static float *cache_entry(Cache cache, Heads heads, int slot, int key_head) {
     return cache.entries + ((size_t)key_head * cache.slots + slot) * 2 * heads.width;
 }
 
-static void cache_store(Backend *backend, const CacheStoreArgs *args) {
-    Heads heads = args->heads;
-    size_t width = heads.width;
-    for (int row = 0; row < live_rows(args->rows); row++)
-        for (int head = 0; head < heads.key_value; head++) {
-            const float *key = args->qkv + (size_t)row * qkv_width(heads) + (heads.query + head) * width;
-            float *entry = cache_entry(args->cache, heads, args->slots[row], head);
-            memcpy(entry, key, sizeof(float) * width);
-            memcpy(entry + width, key + heads.key_value * width, sizeof(float) * width);
-        }
-}
 
 static void attend_cached(const CachedAttentionArgs *args, int group, size_t row, int head) {
     Heads heads = args->heads;
@@ -137,6 +126,5 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
 void reference_fill_attention(Ops *ops) {
     ops->attention = attention;
     ops->attention_backward = attention_backward;
-    ops->cache_store = cache_store;
     ops->cached_attention = cached_attention;
 }

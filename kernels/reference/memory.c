@@ -49,7 +49,6 @@ void reference_fill_memory(Ops *ops) {
     ops->release = release;
     ops->batch_bytes = batch_bytes;
     ops->upload = copy;
-    ops->upload_ahead = copy;
     ops->download = copy;
     ops->zero = zero;
     ops->finish = finish;

@@ -16,7 +16,4 @@ void reference_fill_optimiser(Ops *ops);
 void reference_fill_search(Ops *ops);
 void reference_fill_masks(Ops *ops);
 
-// The first half of search_select, for one group.
-void reference_fill_pool(const Beams *beams, int group);
-
 double reference_log_sum_exp(const float *row, int count);

@@ -59,7 +59,7 @@ static int extreme(const float *scores, int count, float sign) {
     return index;
 }
 
-void reference_fill_pool(const Beams *beams, int group) {
+static void fill_pool(const Beams *beams, int group) {
     const Pool *pool = &beams->pool;
     size_t origin = (size_t)group * beams->width;
     float *scores = pool->scores + origin;
@@ -116,7 +116,7 @@ static void choose(const Beams *beams, int group) {
 
 static void search_select(Backend *backend, const Beams *beams) {
     for (int group = 0; group < beams->groups; group++) {
-        reference_fill_pool(beams, group);
+        fill_pool(beams, group);
         choose(beams, group);
     }
 }
@@ -141,7 +141,6 @@ static void search_advance(Backend *backend, const Beams *beams) {
 static void loop(Backend *backend, const LoopArgs *args) {
     for (int step = 0; step < args->most && *args->live_rows; step++)
         args->step(args->user, (Rows){*args->live_rows});
-    if (args->meanwhile) args->meanwhile(args->meanwhile_user);
 }
 
 void reference_fill_search(Ops *ops) {

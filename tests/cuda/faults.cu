@@ -25,11 +25,15 @@ static void run(Gpu *gpu, Fault fault, float *in, float *shifted, float *out, fl
     const float two = 2, zero = 0;
     cudaGraph_t graph = nullptr;
     cudaGraphExec_t runnable = nullptr;
+    cudaStream_t other = nullptr;
+    cudaEvent_t uploaded = nullptr;
+    check(gpu, cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking), "stream");
+    check(gpu, cudaEventCreateWithFlags(&uploaded, cudaEventDisableTiming), "event");
     if (fault != FAULT_UNWRITTEN_MEMORY)
-        check(gpu, cudaMemcpyAsync(in, pinned, sizeof(Values), cudaMemcpyHostToDevice, gpu->ahead), "upload");
-    check(gpu, cudaEventRecord(gpu->uploaded, gpu->ahead), "record");
+        check(gpu, cudaMemcpyAsync(in, pinned, sizeof(Values), cudaMemcpyHostToDevice, other), "upload");
+    check(gpu, cudaEventRecord(uploaded, other), "record");
     if (fault != FAULT_MISSING_STREAM_WAIT)
-        check(gpu, cudaStreamWaitEvent(gpu->work, gpu->uploaded, 0), "wait");
+        check(gpu, cudaStreamWaitEvent(gpu->work, uploaded, 0), "wait");
     check(gpu, cudaStreamBeginCapture(gpu->work, cudaStreamCaptureModeThreadLocal), "begin");
     launch(&gpu->backend, "shift", shift_kernel,
            {1, fault == FAULT_TOO_MANY_THREADS ? 2048 : THREADS,

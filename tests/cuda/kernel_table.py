@@ -1,18 +1,23 @@
-"""Prints the tables of docs/gpu.md from ptxas' logs and kernel_report's counts. Fails on any register spill.
+"""Prints the table of docs/gpu.md from ptxas' logs and the machine code. Fails on any register spill.
 
-Usage: kernel_report | kernel_table.py LOG_FOLDER
+Usage: kernel_table.py OBJECT_FOLDER, with cuobjdump on PATH
 """
 
-import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 
-# For one multiprocessor: most warps, most blocks, shared bytes, and shared bytes reserved for each block.
-LIMITS = {"sm_75": (32, 16, 64 << 10, 0), "sm_80": (64, 32, 164 << 10, 1 << 10)}
 ENTRY = re.compile(
     r"entry function '(\w+)' for '(\w+)'.*?(\d+) bytes spill stores.*?Used (\d+) registers", re.S
 )
+INSTRUCTION = re.compile(r"/\*([0-9a-f]{4,})\*/\s+(@!?U?P\d+\s+)?([^\s;]+)([^;]*);")
+KERNELS = {  # by their mangled names, for a head's width
+    "Prefill": "prefill_mma_kernelILi{}EE",
+    "Decoding": "decoding_mma_kernelILi{}EE",
+    "Gradients of queries": "gradients_mma_kernelILi{}ELb0",
+    "Gradients of keys and values": "gradients_mma_kernelILi{}ELb1",
+}
 
 
 def read_registers(folder):
@@ -27,56 +32,49 @@ def read_registers(folder):
     return registers
 
 
-def round_up(value, multiple):
-    return -(-value // multiple) * multiple
+def read_machine_code(folder):
+    functions = {}
+    for path in folder.glob("attention_*.o"):
+        listing = subprocess.check_output(["cuobjdump", "-sass", "-arch", "sm_80", path], text=True)
+        for part in listing.split("Function : ")[1:]:
+            functions[part.split()[0]] = [(int(at, 16), *rest) for at, *rest in INSTRUCTION.findall(part)]
+    return functions
 
 
-def occupancy(architecture, registers, threads, shared):
-    most_warps, most_blocks, most_shared, reserved = LIMITS[architecture]
-    warps = threads // 32
-    by_registers = 4 * (16384 // round_up(32 * registers, 256)) // warps
-    by_shared = most_shared // max(1, round_up(shared + reserved, 256))
-    return f"{100 * warps * min(most_blocks, most_warps // warps, by_registers, by_shared) // most_warps}%"
+def densest_step(code):
+    """Tensor instructions and all instructions, on the best way through a loop that has the first kind.
 
-
-def print_operation(name, least, launches, registers):
-    main = max(launches, key=lambda launch: registers[launch["kernel"], "sm_80"])
-    tensor = "ILb1E" in main["kernel"]
-    moved = sum(launch["moved"] for launch in launches)
-    cells = [
-        name + (", WMMA" if tensor else ""),
-        len(launches),
-        registers[main["kernel"], "sm_80"],
-        main["shared"],
-    ]
-    for architecture in LIMITS:
-        count = registers[main["kernel"], architecture]
-        usable = not (tensor and architecture == "sm_75")
-        cells.append(occupancy(architecture, count, main["threads"], main["shared"]) if usable else "")
-    cells += [f"{moved / 1e6:.2f}", f"{least / 1e6:.2f}", f"{moved / least:.2f}"] if least else ["", "", ""]
-    print("| " + " | ".join(map(str, cells)) + " |")
+    That way takes no branch for an edge, a bias, dropout or a new maximum.
+    """
+    index = {at: i for i, (at, *_) in enumerate(code)}
+    jumps = {
+        i: index[int(operands.split()[-1], 16)] for i, (_, _, name, operands) in enumerate(code) if name == "BRA"
+    }
+    best = (0, 1)
+    for end, begin in jumps.items():
+        ways = {begin: {0: 0}}  # to each instruction: the fewest before it, for each number of tensor ones
+        for i in range(begin, end):
+            for tensor, length in ways.get(i, {}).items():
+                tensor += code[i][2].startswith("HMMA")
+                goes_on = code[i][1] or code[i][2] not in ("BRA", "EXIT")
+                for following in {i + 1 if goes_on else -1, jumps.get(i, -1)}:
+                    known = ways.setdefault(following, {})
+                    known[tensor] = min(known.get(tensor, length + 1), length + 1)
+        for tensor, length in ways.get(end, {}).items() if begin < end else ():
+            best = max(best, (tensor, length + 1), key=lambda way: way[0] / way[1])
+    return best
 
 
 def main():
-    registers = read_registers(Path(sys.argv[1]))
-    print(
-        "| Operation | Launches | Registers | Shared bytes | Occupancy 7.5 | 8.0 | MB moved | Least | Ratio |"
-    )
-    print("|---" * 9 + "|")
-    launches = []
-    for record in map(json.loads, sys.stdin):
-        if "kernel" in record:
-            launches.append(record)
-        elif "operation" in record:
-            print_operation(record["operation"], record["least"], launches, registers)
-            launches = []
-        else:
-            print(
-                "\n| Launches a step | of them cuBLAS | Steps | Uploads | Downloads | Waits |\n"
-                + "|---" * 6
-                + "|"
-            )
-            print("| " + " | ".join(map(str, record.values())) + " |")
+    folder = Path(sys.argv[1])
+    registers = read_registers(folder)
+    code = read_machine_code(folder)
+    print("| Kernel | Head width | Registers | Tensor instructions in a step |\n|---|---|---|---|")
+    for title, pattern in KERNELS.items():
+        for width in (48, 64):
+            name = next(kernel for kernel, _ in registers if pattern.format(width) in kernel)
+            step = "{} of {}".format(*densest_step(code[name]))
+            print(f"| {title} | {width} | {registers[name, 'sm_80']} | {step} |")
     print(f"\nNo spills in {len(registers)} compiled kernels.")
 
 

@@ -48,12 +48,18 @@ static long kernels_run_by_opening(EmulatorSettings settings, Precision precisio
 }
 
 static void the_proof_runs_once_for_each_driver_and_precision(void **state) {
-    require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_FP32) > 0);
-    require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_FP32) == 0);
-    require(kernels_run_by_opening((EmulatorSettings){AMPERE, .driver = 13010, .reversed = true},
-                                   PRECISION_FP32) > 0);
-    require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_TF32) > 0);
-    require(kernels_run_by_opening((EmulatorSettings){AMPERE, .reversed = true}, PRECISION_BF16) > 0);
+    require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_AUTO) > 0);
+    require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_AUTO) == 0);
+    assert_refused(open_device((EmulatorSettings){AMPERE, .driver = 13010, .blas_error = 1}, DEVICE_CUDA, PRECISION_AUTO), "first-use");
+    assert_refused(open_device((EmulatorSettings){AMPERE, .blas_error = 1}, DEVICE_CUDA, PRECISION_TF32), "first-use");
+}
+
+static void fast_kernels_that_fail_give_way_to_the_plain_ones(void **state) {
+    Backend *backend = open_device((EmulatorSettings){AMPERE, .mma_error = 0.5F}, DEVICE_CUDA, PRECISION_BF16);
+    assert_ok(backend);
+    require(backend->plain_kernels && backend->precision == PRECISION_BF16);
+    assert_contains(warning.message, "fast kernels failed their first-use check (attention");
+    emulated_close(backend);
 }
 
 static void collect(const char *device, const char *check, const char *problem, void *user) {
@@ -99,5 +105,6 @@ static void any_call_may_fail_and_is_reported(void **state) {
 RUN_TESTS(cmocka_unit_test(what_is_missing_is_named),
           cmocka_unit_test(a_gpu_that_computes_wrongly_is_not_used),
           cmocka_unit_test(the_proof_runs_once_for_each_driver_and_precision),
+          cmocka_unit_test(fast_kernels_that_fail_give_way_to_the_plain_ones),
           cmocka_unit_test(the_selftest_names_whatever_differs),
           cmocka_unit_test(any_call_may_fail_and_is_reported))

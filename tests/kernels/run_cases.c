@@ -17,7 +17,7 @@ int main(int argc, char **argv) {
         if (!backend) return 1;
         printf("%s\n", backend->name);
         for (int i = 0; i < case_count(); i++) {
-            if (backend->precision && !case_is_a_product(i)) continue;
+            if (case_has_real_shapes(i) || (backend->precision && !case_is_a_product(i))) continue;
             bool ok = case_check(i, backend, &error);
             if (!ok) printf("  %s: %s\n", case_name(i), error.message);
             *(ok ? &passed : &failed) += 1;

@@ -14,7 +14,7 @@ static void sixteen_lane_tiles_match_the_reference(void **state) {
         Backend *backend = cpu_open_kernels(&WIDE, precisions[p], 2, &last_error);
         assert_ok(backend);
         for (int i = 0; i < case_count(); i++)
-            if (!p || case_is_a_product(i)) assert_ok(case_check(i, backend, &last_error));
+            if (!case_has_real_shapes(i) && (!p || case_is_a_product(i))) assert_ok(case_check(i, backend, &last_error));
         backend_close(backend);
     }
 }
@@ -133,7 +133,7 @@ static void faulty_blend(Backend *backend, const BlendArgs *args) {
 
 static void the_cases_catch_each_kind_of_fault(void **state) {
     int index = 0;
-    while (strcmp(case_name(index), "optimiser (1003)") != 0) require(++index < case_count());
+    while (strcmp(case_name(index), "optimiser (1003, 3)") != 0) require(++index < case_count());
     Backend backend = reference_backend();
     assert_ok(case_check(index, &backend, &last_error));
     backend.op.blend = faulty_blend;

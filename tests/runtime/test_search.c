@@ -41,7 +41,7 @@ static void rig_search(Rig *rig, int width) {
         rig->queries.constraints.items[i].byte_cost = 0.5F;
     assert_ok(queries_upload(&rig->queries, rig->backend, &last_error));
     assert_ok(search_place(&rig->search, &rig->queries, (SearchSettings){width, INFINITY, 8}, &last_error));
-    assert_ok(search_run(&rig->search, &rig->queries, NULL, NULL, &last_error));
+    assert_ok(search_run(&rig->search, &rig->queries, &last_error));
 }
 
 static void rig_close(Rig *rig) {
@@ -290,7 +290,7 @@ static void a_wide_search_over_cells_finds_every_reading_once(void **state) {
         assert_ok(
             queries_upload(&rig.queries, rig.backend, &last_error) &&
             search_place(&rig.search, &rig.queries, (SearchSettings){64, .cells = cells}, &last_error) &&
-            search_run(&rig.search, &rig.queries, NULL, NULL, &last_error));
+            search_run(&rig.search, &rig.queries, &last_error));
         assert_int_equal(search_found_count(&rig.search, 0), 57); // of 64, those with no two spaces together
         uint64_t seen = 0;
         for (int i = 0; i < 57; i++) {

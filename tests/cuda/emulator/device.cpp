@@ -14,6 +14,7 @@ namespace emulator {
 
 EmulatorSettings settings;
 int current_device;
+float mma_error;
 Introduction introduced;
 static cudaError_t last_failure;
 static std::map<const void *, size_t> shared_allowed;
@@ -85,6 +86,7 @@ cudaError_t cudaLaunchKernel(const void *kernel, dim3 grid, dim3 block, void **a
 
 void emulator_configure(EmulatorSettings wanted) {
     settings = wanted;
+    mma_error = wanted.mma_error;
     long allocations = emulator_counts.allocations;
     emulator_counts = {};
     emulator_counts.allocations = allocations;

@@ -54,6 +54,7 @@ template <class T> T offered(const Offer *offers, unsigned lane) {
 
 // All device memory lies in this range of addresses.
 extern uintptr_t device_base;
+extern float mma_error;
 constexpr size_t DEVICE_SPAN = size_t{1} << 40;
 
 inline void touch_vector(const void *address) {

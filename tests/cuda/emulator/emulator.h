@@ -19,6 +19,7 @@ typedef struct {
     long failing_call;   // this call to CUDA or cuBLAS fails, counting from 1; 0 for none
     size_t overreported; // bytes that cudaMemGetInfo adds, as when another process takes memory after it
     float blas_error;    // added to the first value of every product, like a broken device
+    float mma_error;     // added to each sum of the tensor-core instruction
     int other_devices;   // beside the first. A process uses only one of them.
     int patience;        // seconds after which NCCL is taken to hang; 0 for two minutes
     long failing_sum;    // the network fails at this ncclAllReduce, counting from 1; 0 for none
@@ -42,6 +43,11 @@ extern void (*emulator_on_kernel)(const void *kernel, int threads, size_t shared
 // Optional; called before each launch or product runs, with what its launcher declared. A product has no
 // blocks.
 extern void (*emulator_on_cost)(const Cost *cost, size_t blocks);
+
+// Queues host work behind what the latest launch queued, or adds it to the graph being recorded. `run` gets a
+// copy of the arguments. With `counts_only`, this stands in for the arithmetic.
+void emulator_stand_in(void (*run)(void *user, const void *arguments), void *user, const void *arguments,
+                       size_t size);
 
 // Also clears the counts, but for `allocations`.
 void emulator_configure(EmulatorSettings settings);

@@ -84,7 +84,7 @@ inline void mma_m16n8k16(float (&sums)[4], const unsigned (&a)[4], unsigned b_up
 #pragma GCC unroll 4
             for (unsigned i = 0; i < 4; i++)
                 result[i] += value(2 * half + i / 2, place.row, k) * value(4 + half, place.column + i % 2, k);
-    std::memcpy(sums, result, sizeof result);
+    for (unsigned i = 0; i < 4; i++) sums[i] = result[i] + emulator::mma_error;
 }
 
 inline void ldmatrix(unsigned (&to)[4], const void *row, EMULATOR_CALLER) {

@@ -1,6 +1,7 @@
 // Streams, events and graphs. Work runs only once something waits for it, so a missing wait reads stale data.
 #include "tests/cuda/emulator/internals.h"
 
+#include <cstddef>
 #include <deque>
 #include <memory>
 #include <set>
@@ -39,6 +40,7 @@ struct Event {
 };
 
 static std::set<Stream *> streams;
+static Stream *latest; // that work was queued on
 
 namespace emulator {
 
@@ -56,6 +58,7 @@ bool is_recording(cudaStream_t stream) {
 // The default stream is not emulated: the back end must never use it.
 cudaError_t enqueue(cudaStream_t stream, Work work) {
     if (!streams.count(stream)) return failure(cudaErrorInvalidValue);
+    latest = stream;
     if (stream->recording) {
         if (stream->recording->spoilt) return failure(cudaErrorStreamCaptureInvalidated);
         stream->recording->nodes.push_back(std::move(work));
@@ -90,6 +93,13 @@ void run_all_streams() {
 } // namespace emulator
 
 using namespace emulator;
+
+void emulator_stand_in(void (*run)(void *, const void *), void *user, const void *arguments, size_t size) {
+    std::vector<std::max_align_t> copy(size / sizeof(std::max_align_t) + 1);
+    std::memcpy(copy.data(), arguments, size);
+    if (!streams.count(latest)) fault("nothing was launched that work could stand in for");
+    enqueue_uncounted(latest, [=] { run(user, copy.data()); });
+}
 
 cudaError_t cudaDeviceSynchronize() {
     BEGIN_BLOCKING_CALL();
