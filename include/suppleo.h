@@ -66,8 +66,8 @@ const char *suppleo_device_warning(const suppleo_device *device);
 // After its models.
 void suppleo_device_close(suppleo_device *device);
 
-// `name` is a folder, a file in one, or a Hugging Face name in the local hub cache. NULL is the bundled
-// model. Several names with commas between them, or the folder of a run with several seeds, make an ensemble.
+// `name` is a folder, a file in one, or a Hugging Face name in the local hub cache. NULL or "bundled" is the
+// bundled model. Several names with commas between them, or the folder of a run with several seeds, make an ensemble.
 suppleo_status suppleo_model_open(suppleo_device *device, const char *name, suppleo_model **model,
                                   suppleo_error *error);
 
@@ -80,6 +80,8 @@ typedef struct {
 suppleo_status suppleo_model_open_with(suppleo_device *device, const char *name,
                                        const suppleo_model_options *options, suppleo_model **model,
                                        suppleo_error *error);
+// That of its products, which with "auto" is chosen when it first restores.
+const char *suppleo_model_precision(const suppleo_model *model);
 // Which characters the model can never propose, for the user to know; or NULL.
 const char *suppleo_model_warning(const suppleo_model *model);
 
@@ -90,6 +92,19 @@ bool suppleo_has_weights(const char *model);
 
 // Writes a model as fp32 safetensors, into a folder that holds none yet.
 suppleo_status suppleo_convert(const char *model, const char *output, suppleo_error *error);
+
+typedef struct {
+    size_t size;
+    const char *name;     // on the Hugging Face hub, or on that of HF_ENDPOINT; HF_TOKEN opens a private one
+    const char *revision; // a branch, tag or commit; "main"
+    // In bytes. The total grows once the weights are known. Returns whether to go on.
+    bool (*progress)(const char *file, size_t done, size_t total, void *user);
+    void *user;
+} suppleo_download_options;
+
+// Fetches what is needed of a model into the hub cache, or what is still missing there. Nothing else
+// downloads. `folder` may be NULL; release what it gets with free().
+suppleo_status suppleo_download(const suppleo_download_options *options, char **folder, suppleo_error *error);
 
 // Documents.
 

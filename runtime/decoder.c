@@ -57,9 +57,14 @@ void decoder_plan(Decoder *decoder, Arena *arena, const Queries *queries, int ro
                              queries_cached(queries) + slots);
 }
 
+static void allow_pause(const Decoder *decoder) {
+    if (decoder->pause.call) decoder->pause.call(decoder->pause.user);
+}
+
 void decoder_read_contexts(const Decoder *decoder) {
     const Network *network = decoder->network;
     for (size_t i = 0; i < decoder->queries->runs.count; i++) {
+        allow_pause(decoder);
         Pass pass = decoder->queries->runs.items[i];
         pass.cache_only = !network->decoder.depth;
         if (pass.cache_only) pass.cache = decoder->cache;
@@ -128,6 +133,7 @@ static void read_windows(const Decoder *decoder, WindowRowsArgs windows, Rows hy
             continue;
         }
         if (pass == 0 && !measure_passes(decoder, &windows, hypotheses.count, sizes)) return;
+        allow_pause(decoder);
         read_pass(decoder, &windows, (Rows){sizes[pass].rows}, (Rows){sizes[pass].picks}, heads);
     }
 }
@@ -142,6 +148,7 @@ const float *decoder_step(const Decoder *decoder, const DecoderStep *step) {
         windows.fill_stride = step->lineage.max_depth;
         read_windows(decoder, windows, step->rows, 1);
     } else {
+        if (!step->rows.live) allow_pause(decoder);
         const StackActivations *activations = network->decoder.depth ? &decoder->decoder : &decoder->body;
         stack_forward(network, network->decoder.depth ? &network->decoder : &network->body, activations,
                       &(Pass){.rows = step->rows,

@@ -10,8 +10,15 @@
 #include "runtime/head.h"
 #include "runtime/queries.h"
 
+// Optional. It is called between passes, where other work may use the device.
+typedef struct {
+    void (*call)(void *user);
+    void *user;
+} Pause;
+
 typedef struct {
     const Network *network;
+    Pause pause;
     const Queries *queries;
     StackActivations body, decoder;
     HeadActivations heads[HEAD_KINDS];

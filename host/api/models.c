@@ -1,5 +1,6 @@
 #include "host/api/handles.h"
 #include "host/devices/selftest.h"
+#include "host/hub/download.h"
 #include "host/models/encoding.h"
 #include "host/models/version.h"
 #include "kernels/reference/reference.h"
@@ -73,6 +74,10 @@ suppleo_status suppleo_model_open_with(suppleo_device *device, const char *name,
     return report_outcome(ok, &cause, error);
 }
 
+const char *suppleo_model_precision(const suppleo_model *model) {
+    return PRECISION_NAMES[restorer_backend(&model->restorer)->precision];
+}
+
 const char *suppleo_model_warning(const suppleo_model *model) {
     return model->warning.items;
 }
@@ -113,6 +118,17 @@ suppleo_status suppleo_convert(const char *model, const char *output, suppleo_er
               folder_create(output, &cause) && model_save_description(&loaded, output, &cause) &&
               model_save_weights(&loaded, output, &cause);
     model_free(&loaded);
+    return report_outcome(ok, &cause, error);
+}
+
+suppleo_status suppleo_download(const suppleo_download_options *options, char **folder, suppleo_error *error) {
+    Error cause;
+    Path snapshot;
+    suppleo_download_options given;
+    if (!read_sized(&given, sizeof given, options, &cause) || !download_check(&given, &cause))
+        return report_status(SUPPLEO_INVALID, &cause, error);
+    bool ok = download_model(&given, &snapshot, &cause) &&
+              (!folder || (*folder = strdup(snapshot.text)) || FAIL_MEMORY(&cause));
     return report_outcome(ok, &cause, error);
 }
 

@@ -19,6 +19,7 @@ static const struct {
     {"study", "train and evaluate many systems on a corpus, and write a report", command_study},
     {"bench", "measure how fast a model restores on this machine", command_bench},
     {"inspect", "print token ids and logits, to compare with another runtime", command_inspect},
+    {"download", "fetch a model from the Hugging Face hub", command_download},
     {"convert", "write a checkpoint as safetensors", command_convert},
     {"selftest", "check this machine's kernels against the reference", command_selftest},
 };

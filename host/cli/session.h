@@ -85,5 +85,6 @@ int command_train(int argc, char **argv);
 int command_inspect(int argc, char **argv);
 int command_evaluate(int argc, char **argv);
 int command_bench(int argc, char **argv);
+int command_download(int argc, char **argv);
 int command_convert(int argc, char **argv);
 int command_selftest(int argc, char **argv);

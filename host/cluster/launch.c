@@ -1,6 +1,6 @@
 // What the environment says of mpirun and srun.
 #include "host/cluster/group.h"
-#include "host/devices/modules.h"
+#include "host/cluster/modules.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "host/devices/gpu_loader.h"
 
 #include "base/array.h"
-#include "host/devices/modules.h"
+#include "host/cluster/modules.h"
 
 #include <dlfcn.h>
 #include <link.h>

@@ -125,12 +125,16 @@ bool is_hub_name(const char *name) {
            strlen(name) < 200;
 }
 
+void hub_repository_name(const char *name, char *repository, size_t capacity) {
+    int owner = (int)strcspn(name, "/");
+    snprintf(repository, capacity, "models--%.*s%s%s", owner, name, name[owner] ? "--" : "",
+             name + owner + (name[owner] != '\0'));
+}
+
 // CACHE/models--OWNER--NAME/refs/REVISION names a snapshot, unless the revision is itself a commit.
 static bool find_snapshot(const char *name, const char *revision, const char *cache, Path *folder) {
     char repository[256], inner[512];
-    int owner = (int)strcspn(name, "/");
-    snprintf(repository, sizeof repository, "models--%.*s%s%s", owner, name, name[owner] ? "--" : "",
-             name + owner + (name[owner] != '\0'));
+    hub_repository_name(name, repository, sizeof repository);
     snprintf(inner, sizeof inner, "%s/refs/%.200s", repository, revision);
     Error ignored;
     MappedFile reference;

@@ -31,6 +31,9 @@ bool is_hub_name(const char *name);
 // Where Transformers keeps what it has downloaded. It may not exist yet.
 bool hub_cache_folder(Path *path);
 
+// Its folder there: "models--owner--name".
+void hub_repository_name(const char *name, char *repository, size_t capacity);
+
 // Only the configuration and tokenizer of a folder.
 bool model_locate_description(const char *folder, ModelLocation *location, Error *error);
 

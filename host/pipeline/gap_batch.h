@@ -45,6 +45,7 @@ typedef struct {
     Restorer *restorer;
     int threads;
     size_t memory_limit; // on the device
+    bool is_express;     // the others pause for it
 
     BatchGap *gaps;
     size_t count;

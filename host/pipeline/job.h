@@ -22,6 +22,9 @@ struct Job {
     bool shares_batches;
     bool keeps_turn; // later jobs wait for it, unless they fit in one batch: so are an archive's chunks taken
 
+    bool (*is_abandoned)(void *user); // optional: job_wait asks now and then, and cancels the job if it is
+    void *user;
+
     Readings *readings; // [count], best first; see job_wait
 
     // The scheduler's, under its lock.

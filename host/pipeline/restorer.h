@@ -60,7 +60,7 @@ bool restorer_pack(Restorer *restorer, Error *error);
 // Call it before several threads submit jobs.
 bool restorer_prepare(Restorer *restorer, const RestoreOptions *options, Error *error);
 
-// Starts a job, whose fields up to `keeps_turn` are set and whose others are zero. Do not move it, and
+// Starts a job, whose fields up to `user` are set and whose others are zero. Do not move it, and
 // end it with job_finish whether or not this succeeds.
 bool restorer_submit(Restorer *restorer, Job *job, Error *error);
 

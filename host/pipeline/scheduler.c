@@ -2,11 +2,14 @@
 
 #include "base/numbers.h"
 #include "host/pipeline/restorer.h"
+#include "host/restoring/lengths.h"
 
 #include <omp.h>
 
 // Gaps. These give a step thousands of rows on a GPU, and on a CPU keep another job's wait short.
 enum { CPU_BATCH = 32, GPU_BATCH = 256, LARGEST_BATCH = 2048, REQUESTS_PER_CONNECTION = 16 };
+
+enum { LIGHT_CHARACTERS = 64, LIGHT_BEAM = 64, POLLING_MILLISECONDS = 50 };
 
 size_t scheduler_usual_batch(const Backend *backend) {
     return backend->host_threads ? CPU_BATCH : GPU_BATCH;
@@ -60,27 +63,46 @@ static void append_job(Scheduler *scheduler, Job *job) {
     *link = job;
 }
 
-// A new job that fits in one batch goes first.
-static Job *next_in_turn(const Scheduler *scheduler) {
-    Job *first = NULL;
-    for (Job *job = scheduler->jobs; job; job = job->next) {
-        if (!has_gaps_left(job)) continue;
-        if (!first) first = job;
-        if (!job->taken && job->count <= batch_limit(scheduler->restorer, job)) return job;
+static bool is_light(const Scheduler *scheduler, const Job *job) {
+    RestoreOptions options = method_settle(scheduler->restorer->models, job->options);
+    int characters = 0, least, most;
+    for (size_t i = 0; i < job->count && characters <= LIGHT_CHARACTERS; i++) {
+        length_bounds(job->tasks[i].lacuna->length, options.max_length, &least, &most);
+        characters += max_int(most, LIGHT_CHARACTERS / 4);
     }
-    return first;
+    return characters <= LIGHT_CHARACTERS && options.beam <= LIGHT_BEAM && !scheduler->restorer->chat;
 }
 
-// Returns how many slices: none if no job has gaps left.
-static size_t take_batch(Scheduler *scheduler, Slice *slices, size_t most) {
-    Job *leader = next_in_turn(scheduler);
+static bool is_held_up(const Scheduler *scheduler) {
+    for (int i = 0; i < MOST_IN_FLIGHT; i++)
+        if (scheduler->workers[i].running && scheduler->workers[i].is_heavy) return true;
+    return false;
+}
+
+// A light job goes first, and then a new one that fits in one batch.
+static Job *next_in_turn(const Scheduler *scheduler, bool is_express) {
+    Job *first = NULL, *small = NULL;
+    for (Job *job = scheduler->jobs; job; job = job->next) {
+        if (!has_gaps_left(job)) continue;
+        if (!job->taken && is_light(scheduler, job)) return job;
+        if (!first) first = job;
+        if (!small && !job->taken && job->count <= batch_limit(scheduler->restorer, job)) small = job;
+    }
+    return is_express ? NULL : small ? small : first;
+}
+
+// Returns how many slices: none if no job has gaps left. Light jobs share a batch only with their like.
+static size_t take_batch(Worker *worker, Slice *slices, size_t most) {
+    Scheduler *scheduler = worker->scheduler;
+    Job *leader = next_in_turn(scheduler, worker->batch.is_express);
     if (!leader) return 0;
     size_t limit = batch_limit(scheduler->restorer, leader), count = 0;
+    worker->is_heavy = !is_light(scheduler, leader);
     slices[count++] = take_slice(leader, limit);
     size_t gaps = slices[0].count;
     for (Job *job = scheduler->jobs; job && count < most; job = job->next) {
         if (job == leader || !has_gaps_left(job) || !may_share(leader, job) ||
-            gaps + job->count - job->taken > limit)
+            gaps + job->count - job->taken > limit || worker->is_heavy == is_light(scheduler, job))
             continue;
         slices[count] = take_slice(job, limit);
         gaps += slices[count++].count;
@@ -91,6 +113,17 @@ static size_t take_batch(Scheduler *scheduler, Slice *slices, size_t most) {
     }
     scheduler->batches++;
     return count;
+}
+
+// It waits only for the batch that is running now, so that a stream of light jobs cannot starve it.
+void scheduler_give_way(void *opaque) {
+    Scheduler *scheduler = opaque;
+    pthread_mutex_lock(&scheduler->lock);
+    size_t turn = scheduler->express_turns;
+    if (turn % 2) restorer_unlock(scheduler->restorer);
+    while (turn % 2 && scheduler->express_turns == turn) pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+    pthread_mutex_unlock(&scheduler->lock);
+    if (turn % 2) restorer_lock(scheduler->restorer);
 }
 
 // `failure` is NULL if the slice has its results.
@@ -123,10 +156,13 @@ static void *work(void *opaque) {
     Scheduler *scheduler = worker->scheduler;
     Slice slices[GPU_BATCH];
     pthread_mutex_lock(&scheduler->lock);
-    for (size_t count; (count = take_batch(scheduler, slices, COUNT_OF(slices)));) {
+    for (size_t count; (count = take_batch(worker, slices, COUNT_OF(slices)));) {
+        scheduler->express_turns += worker->batch.is_express;
         pthread_mutex_unlock(&scheduler->lock);
         run_slices(worker, slices, count);
         pthread_mutex_lock(&scheduler->lock);
+        scheduler->express_turns += worker->batch.is_express;
+        pthread_cond_broadcast(&scheduler->changed);
     }
     worker->running = false;
     pthread_mutex_unlock(&scheduler->lock);
@@ -138,20 +174,32 @@ static void join(Worker *worker) {
     worker->started = false;
 }
 
+static void start(Worker *worker) {
+    Scheduler *scheduler = worker->scheduler;
+    Restorer *restorer = scheduler->restorer;
+    join(worker);
+    worker->is_heavy = false;
+    worker->batch.restorer = restorer;
+    worker->batch.is_express = worker == &scheduler->workers[EXPRESS];
+    worker->batch.memory_limit = scheduler->batch_bytes / (size_t)batches_in_flight(restorer);
+    worker->batch.threads = restorer_backend(restorer)->host_threads;
+    if (!worker->batch.threads) worker->batch.threads = omp_get_max_threads();
+    worker->started = worker->running = pthread_create(&worker->thread, NULL, work, worker) == 0;
+}
+
 // Returns whether any is running.
 static bool start_workers(Scheduler *scheduler, const Job *job) {
     Restorer *restorer = scheduler->restorer;
+    Worker *workers = scheduler->workers;
+    if (is_held_up(scheduler) && is_light(scheduler, job)) {
+        if (!workers[EXPRESS].running) start(&workers[EXPRESS]);
+        return true;
+    }
     size_t limit = batch_limit(restorer, job), needed = (job->count + limit - 1) / limit;
     bool any = false;
-    for (Worker *worker = scheduler->workers; worker < scheduler->workers + batches_in_flight(restorer);
-         worker++) {
+    for (Worker *worker = workers; worker < workers + batches_in_flight(restorer); worker++) {
         if (!worker->running && needed) {
-            join(worker);
-            worker->batch.restorer = restorer;
-            worker->batch.memory_limit = scheduler->batch_bytes / (size_t)batches_in_flight(restorer);
-            worker->batch.threads = restorer_backend(restorer)->host_threads;
-            if (!worker->batch.threads) worker->batch.threads = omp_get_max_threads();
-            worker->started = worker->running = pthread_create(&worker->thread, NULL, work, worker) == 0;
+            start(worker);
             needed--;
         }
         any |= worker->running;
@@ -182,13 +230,26 @@ bool scheduler_add(Scheduler *scheduler, Job *job, Error *error) {
     return ok || FAIL(error, "cannot start a thread for the model");
 }
 
+static void wait_for_change(Job *job) {
+    Scheduler *scheduler = job->scheduler;
+    if (!job->is_abandoned) {
+        pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+        return;
+    }
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    long nanoseconds = until.tv_nsec + POLLING_MILLISECONDS * 1000000L;
+    until = (struct timespec){until.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+    pthread_cond_timedwait(&scheduler->changed, &scheduler->lock, &until);
+    if (job->is_abandoned(job->user)) job->cancelled = true;
+}
+
 // After a failure, the batches that are still running may yet give the results that are waited for.
 bool job_wait(Job *job, size_t count, Error *error) {
     if (!count) return true;
     Scheduler *scheduler = job->scheduler;
     pthread_mutex_lock(&scheduler->lock);
-    while (job->done < count && (!job->cancelled || job->batches))
-        pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+    while (job->done < count && (!job->cancelled || job->batches)) wait_for_change(job);
     bool ok =
         job->done >= count || FAIL(error, "%s", job->failed ? job->error.message : "the work was cancelled");
     pthread_mutex_unlock(&scheduler->lock);
@@ -236,12 +297,12 @@ size_t scheduler_batches(Scheduler *scheduler) {
 
 size_t scheduler_memory(const Scheduler *scheduler) {
     size_t bytes = 0;
-    for (int i = 0; i < MOST_IN_FLIGHT; i++) bytes += gap_batch_memory(&scheduler->workers[i].batch);
+    for (int i = 0; i < WORKERS; i++) bytes += gap_batch_memory(&scheduler->workers[i].batch);
     return bytes;
 }
 
 void scheduler_release_memory(Scheduler *scheduler) {
-    for (int i = 0; i < MOST_IN_FLIGHT; i++) {
+    for (int i = 0; i < WORKERS; i++) {
         join(&scheduler->workers[i]);
         gap_batch_free(&scheduler->workers[i].batch);
     }
@@ -250,7 +311,7 @@ void scheduler_release_memory(Scheduler *scheduler) {
 void scheduler_init(Scheduler *scheduler, Restorer *restorer) {
     *scheduler = (Scheduler){
         .restorer = restorer, .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
-    for (int i = 0; i < MOST_IN_FLIGHT; i++) scheduler->workers[i].scheduler = scheduler;
+    for (int i = 0; i < WORKERS; i++) scheduler->workers[i].scheduler = scheduler;
 }
 
 void scheduler_close(Scheduler *scheduler) {

@@ -165,6 +165,7 @@ bool stage_gather(GapBatch *batch, Error *error) {
 static bool open_search(GapBatch *batch, Error *error) {
     Search *own = &batch->searches[batch->model];
     if (!own->spellings.base && !method_open_search(model_of(batch), own, error)) return false;
+    if (!batch->is_express) own->decoder.pause = (Pause){scheduler_give_way, &batch->restorer->scheduler};
     for (Search *other = batch->searches; other < batch->searches + batch->restorer->model_count; other++) {
         if (other == own || !other->arena.base) continue;
         own->arena = other->arena;

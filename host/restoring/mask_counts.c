@@ -50,7 +50,7 @@ static void add_likeliest(Frame *frame, const TokenCounts *counts, int most) {
         found[at] = offered;
     }
     while (!asked && count > 1 && found[count - 1].log_chance < log(LEAST_CHANCE)) count--;
-    for (int i = 0; i < count; i++) add_count(frame, counts, found[i].tokens, most, i >= knob("FIRST",FIRST_ROUND));
+    for (int i = 0; i < count; i++) add_count(frame, counts, found[i].tokens, most, i >= FIRST_ROUND);
 }
 
 // Counts from running text are too few for a rare word, such as a name, whose visible parts already take many

@@ -53,7 +53,7 @@ static void add_query(Frame *frame, const Readings *found, Constraint constraint
     if (published) frame_loosen(frame, &constraint);
     int place = frame_surround(frame, special->start, special->mask, masks);
     frame_add_query(frame, (Query){.constraint = constraint,
-                                   .window = mask_window(frame, place, masks, published ? INT_MAX : (int)knob("HALO",HALO)),
+                                   .window = mask_window(frame, place, masks, published ? INT_MAX : HALO),
                                    .prior = prior,
                                    .competes = may_compete(frame)});
 }
@@ -107,7 +107,7 @@ static void add_queries(Frame *frame, const Readings *found) {
     const TokenCount *counts = frame->token_counts.items;
     int most = 0;
     for (size_t i = 0; i < frame->token_counts.count; i++) most = max_int(most, counts[i].tokens);
-    int tokens = min_int((int)knob("CTX",MOST_CONTEXT), frame->model->network.config.positions - 2 - most);
+    int tokens = min_int(MOST_CONTEXT, frame->model->network.config.positions - 2 - most);
     frame_read_sides(frame, max_int(tokens, 0), false);
     frame_share_sides(frame, tokens);
     for (size_t i = 0; i < frame->token_counts.count; i++)
@@ -130,9 +130,9 @@ bool masks_continuation(const Frame *frame, const Constraint *constraint, const 
     return true;
 }
 
-const SearchMethod MASK_METHOD = {.beam = 20,
+const SearchMethod MASK_METHOD = {.beam = 16,
                                   .published_beam = 20,
-                                  .margin = 9,
+                                  .margin = 6,
                                   .unknown_length_weight = 1,
                                   .add_queries = add_queries,
                                   .goes_on = goes_on,

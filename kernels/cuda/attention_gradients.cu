@@ -15,6 +15,9 @@ template <int WIDTH> struct GradientShared {
     } queries[2];
 };
 
+// Both gradients of a wide head's keys would not fit in registers, so those take a turn each.
+enum Wanted { D_SCORING = 1, D_VALUES = 2, D_BOTH = 3 };
+
 // The scores come from the first half of a stage and `scoring`; their gradient from the second and `mixing`.
 template <int WIDTH, bool OWNS_KEYS> struct GradientWarp {
     using Shared = GradientShared<WIDTH>;
@@ -52,7 +55,7 @@ template <int WIDTH, bool OWNS_KEYS> struct GradientWarp {
     }
 
     // Sixteen partners from `partner`, which is in that row of the stage.
-    DEVICE void pass(int stage_index, int row, int partner, int head) {
+    template <Wanted WANTED> DEVICE void pass(int stage_index, int row, int partner, int head) {
         const AttentionArgs &forward = args.forward;
         const auto &stage = shared_as<Shared>().stages[stage_index];
         const auto &passing = shared_as<Shared>().queries[stage_index];
@@ -61,7 +64,7 @@ template <int WIDTH, bool OWNS_KEYS> struct GradientWarp {
         };
         Accumulators<SIDE> weights, d_scores;
         weights.add_dots(scoring, stage, 0, row);
-        d_scores.add_dots(mixing, stage, 1, row);
+        if (WANTED & D_SCORING) d_scores.add_dots(mixing, stage, 1, row);
         weights.each([&](float &score, int half, int column) {
             score = score * (forward.heads.scale * LOG2_E) -
                     LOG2_E * (OWNS_KEYS ? passing.log_sums[row + column] : log_sums[half]);
@@ -99,8 +102,8 @@ template <int WIDTH, bool OWNS_KEYS> struct GradientWarp {
             d_scores.each([&](float &d_score, int half, int column) {
                 bias_sum(bias_bucket(forward.bias, distance(half, column)), half) += d_score;
             });
-        d_scoring.add_rows(d_scores, stage, 0, row);
-        if (OWNS_KEYS) d_values.add_rows(weights, stage, 1, row);
+        if (WANTED & D_SCORING) d_scoring.add_rows(d_scores, stage, 0, row);
+        if (WANTED & D_VALUES) d_values.add_rows(weights, stage, 1, row);
     }
 
     // Each query owns its row of the bias' gradient.
@@ -140,7 +143,7 @@ DEVICE void fetch_queries(const AttentionBackwardArgs &args, int stage, int firs
         cp_async<4>(to.seeds + own, args.forward.dropout.seeds + first + own, own < count);
 }
 
-template <int WIDTH, bool OWNS_KEYS>
+template <int WIDTH, bool OWNS_KEYS, Wanted WANTED>
 DEVICE void gradient_tile(const AttentionBackwardArgs &args, Portion portion) {
     constexpr int PASSING = GradientShared<WIDTH>::PASSING;
     const AttentionArgs &forward = args.forward;
@@ -169,7 +172,7 @@ DEVICE void gradient_tile(const AttentionBackwardArgs &args, Portion portion) {
 #pragma unroll 1
                 for (int partner = max(first, rows.any.begin); partner < min(first + PASSING, rows.any.end);
                      partner += SIDE)
-                    warp.pass(stage, partner - first, partner, head);
+                    warp.template pass<WANTED>(stage, partner - first, partner, head);
             });
 
     if (!OWNS_KEYS && forward.bias.table) warp.write_bias(at, first_head);
@@ -177,8 +180,8 @@ DEVICE void gradient_tile(const AttentionBackwardArgs &args, Portion portion) {
         if (!rows.has(half)) continue;
         Bf16 *row = OWNS_KEYS ? typed<Bf16>(attention_d_pairs(&args)) + rows.own[half] * at.pair_stride
                               : typed<Bf16>(args.d_qkv) + rows.own[half] * at.stride;
-        warp.d_scoring.write(row + (OWNS_KEYS ? at.key : at.query), half, forward.heads.scale, width);
-        if (OWNS_KEYS) warp.d_values.write(row + at.value, half, 1, width);
+        if (WANTED & D_SCORING) warp.d_scoring.write(row + (OWNS_KEYS ? at.key : at.query), half, forward.heads.scale, width);
+        if (WANTED & D_VALUES) warp.d_values.write(row + at.value, half, 1, width);
     }
 }
 
@@ -187,7 +190,11 @@ __global__ void __launch_bounds__(THREADS, WIDTH > 64 || OWNS_KEYS ? 2 : 3)
     gradients_mma_kernel(ARGUMENTS AttentionBackwardArgs args) {
     if constexpr (HAS_MMA)
         each_tile(sequence_tiling<OWNS_KEYS>(args.forward, BLOCK_ROWS), blockIdx.x,
-                  [&](Portion portion) { gradient_tile<WIDTH, OWNS_KEYS>(args, portion); });
+                  [&](Portion portion) {
+            constexpr bool IN_TURN = OWNS_KEYS && WIDTH > 64;
+            gradient_tile<WIDTH, OWNS_KEYS, OWNS_KEYS && !IN_TURN ? D_BOTH : D_SCORING>(args, portion);
+            if constexpr (IN_TURN) gradient_tile<WIDTH, true, D_VALUES>(args, portion);
+        });
 }
 
 bool attention_backward_on_tensor_cores(Backend *backend, const AttentionBackwardArgs &args) {

@@ -146,7 +146,8 @@ Grid sequence_grid(const Backend *backend, const AttentionArgs &args, TileShape 
             (PASS == AttentionPass::QUERY_GRADIENTS ? 4 : 2) * queries + (OF_KEYS ? 4 : 2) * keys;
         Cost cost = {COST_ATTENTION, vectors * heads.width * value_bytes};
         cost.idle_blocks = (grid.blocks - busy) * grid.layers;
-        cost.issued_flop = 2 * PRODUCTS * issued * shape.width * heads.query;
+        int products = PRODUCTS + (OF_KEYS && shape.tensor_cores && shape.width > 64); // see Wanted
+        cost.issued_flop = 2 * products * issued * shape.width * heads.query;
         cost.live_flop = 2 * NEEDED * live * heads.width * heads.query;
         cost.tensor_cores = shape.tensor_cores;
         return cost;

@@ -61,7 +61,7 @@ static void no_family_pays_more_for_a_lacuna_in_a_larger_batch(void **state) {
 }
 
 static void a_muon_step_batches_matrices_of_one_shape(void **state) {
-    Backend *gpu = emulated_open((EmulatorSettings){AMPERE, (size_t)1 << 30, .counts_only = true}, PRECISION_BF16);
+    Backend *gpu = emulated_open((EmulatorSettings){AMPERE, (size_t)40 << 30, .counts_only = true}, PRECISION_BF16);
     Model model;
     Learner learner;
     assert_ok(model_load(&model, SOURCE_FOLDER "/models", gpu, &last_error) &&

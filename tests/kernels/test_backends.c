@@ -137,7 +137,7 @@ static void the_cases_catch_each_kind_of_fault(void **state) {
     Backend backend = reference_backend();
     assert_ok(case_check(index, &backend, &last_error));
     backend.op.blend = faulty_blend;
-    const char *const messages[] = {"blended[501] is nan", "blended[1002]", "writes past", "blended[0]"};
+    const char *const messages[] = {"[501] is nan", "[1002]", "writes past", "[0]"};
     for (fault = FAULT_NAN; fault <= FAULT_SKIP; fault++)
         assert_refused(case_check(index, &backend, &last_error), messages[fault]);
 }

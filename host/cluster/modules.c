@@ -1,4 +1,4 @@
-#include "host/devices/modules.h"
+#include "host/cluster/modules.h"
 
 #include "host/models/installation.h"
 
