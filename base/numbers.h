@@ -19,6 +19,10 @@ static inline size_t min_size(size_t a, size_t b) {
     return a < b ? a : b;
 }
 
+static inline size_t max_size(size_t a, size_t b) {
+    return a > b ? a : b;
+}
+
 static inline int ceil_div(int value, int divisor) {
     return (value + divisor - 1) / divisor;
 }

@@ -130,10 +130,12 @@ void suppleo_reader_close(suppleo_reader *reader);
 
 typedef struct {
     size_t size;
-    const char *format;      // "text", "jsonl", "csv", "docx" or "tei"; by each file's name and content
+    // "text", "jsonl", "csv", "xlsx", "docx", "odt", "html", "tei", "page" or "alto"; by name and content
+    const char *format;
     const char *encoding;    // a name that iconv knows; by each file's content
     const char *text_column; // a table's heading or column number, or a JSON key; "text" and its kin
-    const char *notation;    // "leiden" by default, "clauss-slaby", "aeneas" or "plain"
+    // "leiden", "leiden-plus", "clauss-slaby", "edr", "papyri", "aeneas" or "plain"; by the text's signs
+    const char *notation;
     const char *dots; // [...] and […] are a "count" of letters or "any" number; the first and the second
     const char *bare_dots; // four or more outside brackets are "lost" or "text"; lost only in TEI
     const char *numbers;   // [3] is a "footnote" by default, or a count of "letters"
@@ -141,6 +143,7 @@ typedef struct {
     // out.
     void (*notify)(const char *message, bool refused, void *user);
     void *user;
+    const char *count; // a length counts "characters", or only the "letters" on the stone; by the notation
 } suppleo_input_options;
 
 // Like suppleo_reader_open. If there is a `notify`, a malformed mark is told to it and costs only its own
@@ -159,6 +162,21 @@ const char *suppleo_document_date(const suppleo_document *document);
 
 // Returns the name of the file that holds byte `offset` of the document's text, and its place there, from 1.
 const char *suppleo_document_place(const suppleo_document *document, size_t offset, int *line, int *column);
+
+typedef struct {
+    size_t size;
+    const char *const *paths;
+    size_t path_count;
+    const suppleo_input_options *input;
+    const char *format; // "text" by default, or "jsonl"
+    int64_t shown;      // documents whose text is shown; 20 as text, all as JSON Lines, and none if negative
+    bool (*write)(const char *bytes, size_t size, void *user); // returns whether to go on
+    void *user;
+} suppleo_check_options;
+
+// Describes what is read from the paths: each text as a model will see it, the lacunae by kind, and all that
+// was guessed, left out or not understood.
+suppleo_status suppleo_corpus_check(const suppleo_check_options *options, suppleo_error *error);
 
 // Gives a model the user's own documents as evidence, from a file, a folder or a saved index. Options may be
 // NULL. The first restoration then takes longer, unless the cache has how far to trust them.
@@ -221,6 +239,12 @@ typedef struct {
     const suppleo_parallel *const *parallels; // up to three of those
 } suppleo_candidate;
 
+// The start and the end of a lost text that are right, together, with a probability of at least 0.9. Either
+// may be empty. If all of the first reading is that sure, it is the start.
+typedef struct {
+    const char *start, *end;
+} suppleo_secure;
+
 // Valid only during the callback.
 typedef struct {
     const suppleo_document *document;
@@ -229,6 +253,7 @@ typedef struct {
     int line, column;  // from 1, in characters
     size_t count;
     const suppleo_candidate *const *candidates; // best first
+    suppleo_secure secure;
 } suppleo_result;
 
 // Returns whether to go on.
@@ -310,6 +335,7 @@ typedef struct {
     void *user;
     int chunk; // lacunae that are restored, written and recorded together; 64 to 4096, by beam and device
     suppleo_group *group; // its members take the chunks in turn, and rank 0 writes; the input must be files
+    bool secure;          // an edition gets only the secure part of each reading, and the rest stays open
 } suppleo_archive_options;
 
 typedef struct suppleo_archive suppleo_archive;

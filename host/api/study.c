@@ -1,4 +1,5 @@
 #include "host/api/handles.h"
+#include "host/study/checking.h"
 #include "host/study/injection.h"
 #include "host/study/jobs.h"
 #include "host/study/report.h"
@@ -7,6 +8,17 @@
 struct suppleo_study {
     Study study;
 };
+
+suppleo_status suppleo_corpus_check(const suppleo_check_options *options, suppleo_error *error) {
+    Error cause;
+    suppleo_check_options given;
+    suppleo_input_options input;
+    if (!read_sized(&given, sizeof given, options, &cause) || !read_input_options(given.input, &input, &cause) ||
+        !((given.path_count && given.write) || FAIL(&cause, "a check needs paths, and a function to write with")))
+        return report_status(SUPPLEO_INVALID, &cause, error);
+    given.input = &input;
+    return report_status(check_documents(&given, &cause), &cause, error);
+}
 
 suppleo_status suppleo_corpus_stage(suppleo_stage stage, const suppleo_stage_options *options,
                                     suppleo_error *error) {

@@ -78,7 +78,8 @@ bool chunk_render(Chunk *chunk, const Restorer *restorer, const ChunkSettings *s
                      .stream = open_memstream(&rendering->bytes, &rendering->size)};
     bool ok = ((rankings && report.stream) || FAIL_MEMORY(error)) &&
               write_pieces(chunk, restorer, settings, rankings, &report, error);
-    rendering->left_open = report.left_open;
+    rendering->outcome = report.outcome;
+    file_writer_free(&report.file);
     if (report.stream && (ferror(report.stream) | fclose(report.stream))) ok = FAIL_MEMORY(error);
     for (size_t i = 0; rankings && i < chunk->lacunae; i++) ranking_free(&rankings[i]);
     free(rankings);

@@ -36,7 +36,7 @@ typedef struct {
 typedef struct {
     char *bytes; // release with free()
     size_t size;
-    unsigned left_open; // as in a Report
+    EditionOutcome outcome;
 } Rendering;
 
 // Do not move the chunk afterwards.

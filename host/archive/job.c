@@ -15,7 +15,7 @@ static void notify(const ArchiveJob *job, const char *message, bool refused) {
 
 static bool check_options(ArchiveJob *job, Error *error) {
     const suppleo_archive_options *options = &job->options;
-    job->settings.style = (ReportStyle){.bold = options->bold, .threshold = options->threshold};
+    job->settings.style = (ReportStyle){.bold = options->bold, .threshold = options->threshold, .only_secure = options->secure};
     if (!report_format_read(options->format, &job->settings.style.format, error)) return false;
     if (!(options->threshold >= 0 && options->threshold <= 1))
         return FAIL(error, "--threshold is %g, and must be a probability from 0 to 1", options->threshold);
@@ -158,17 +158,20 @@ static bool deliver(ArchiveJob *job, const Rendering *rendering, InputPosition e
          "a lacuna is left open because its file's encoding lacks a letter of the reading: "
          "save the file as UTF-8"},
         {OPEN_FOR_ENTITY, "a lacuna is left open because its mark is part of an XML entity"},
+        {OPEN_FOR_MARKUP, "a lacuna is left open because the schema allows no reading where it stands"},
     };
     for (size_t i = 0; i < COUNT_OF(NOTICES); i++)
-        if (rendering->left_open & ~job->left_open & NOTICES[i].reason) notify(job, NOTICES[i].notice, false);
-    job->left_open |= rendering->left_open;
+        if (rendering->outcome.left_open & ~job->outcome.left_open & NOTICES[i].reason) notify(job, NOTICES[i].notice, false);
+    job->outcome.left_open |= rendering->outcome.left_open;
+    job->outcome.filled += rendering->outcome.filled;
+    job->outcome.guesses += rendering->outcome.guesses;
     return output_append(&job->output, rendering->bytes, rendering->size, &end, error);
 }
 
 // What comes before a rendering's bytes, from another member to the first.
 typedef struct {
     size_t size;
-    unsigned left_open;
+    EditionOutcome outcome;
     InputPosition end;
     bool failed;
     Error error;
@@ -179,7 +182,7 @@ static bool send_chunk(const ArchiveJob *job, Chunk *chunk, Error *error) {
     Parcel parcel = {.end = chunk->end};
     parcel.failed = !chunk_render(chunk, job->restorer, &job->settings, &rendering, &parcel.error);
     parcel.size = rendering.size;
-    parcel.left_open = rendering.left_open;
+    parcel.outcome = rendering.outcome;
     bool ok = job->group->send(job->group, 0, &parcel, sizeof parcel, error) &&
               (parcel.failed || job->group->send(job->group, 0, rendering.bytes, rendering.size, error));
     free(rendering.bytes);
@@ -193,7 +196,7 @@ static bool receive_chunk(ArchiveJob *job, const Chunk *chunk, int from, Renderi
     if (parcel.failed) return FAIL(error, "rank %d: %s", from, parcel.error.message);
     if (parcel.end.hash != chunk->end.hash)
         return FAIL(error, "rank %d reads other input than rank 0: all need the same files", from);
-    *rendering = (Rendering){malloc(parcel.size + 1), parcel.size, parcel.left_open};
+    *rendering = (Rendering){malloc(parcel.size + 1), parcel.size, parcel.outcome};
     job->done += chunk->lacunae;
     return (rendering->bytes || FAIL_MEMORY(error)) &&
            job->group->receive(job->group, from, rendering->bytes, parcel.size, error);
@@ -272,6 +275,14 @@ static int usual_chunk(const suppleo_restore_options *restore, bool on_gpu) {
     return max_int(narrow ? NARROW_CHUNK : CPU_CHUNK, min_int(restore->batch, GPU_CHUNK));
 }
 
+static void tell_of_guesses(const ArchiveJob *job) {
+    if (!job->outcome.guesses || job->options.threshold > 0) return;
+    Error notice;
+    error_set(&notice, "%zu of the %zu readings that were written are guesses, with a probability below %g; --secure writes only what "
+              "is sure, and --threshold %g leaves guesses out", job->outcome.guesses, job->outcome.filled, GUESS_PROBABILITY, GUESS_PROBABILITY);
+    notify(job, notice.message, false);
+}
+
 suppleo_status archive_job_run(ArchiveJob *job, Restorer *restorer, Error *error) {
     job->restorer = restorer;
     const suppleo_archive_options *options = &job->options;
@@ -287,6 +298,7 @@ suppleo_status archive_job_run(ArchiveJob *job, Restorer *restorer, Error *error
               restore_chunks(job, error) &&
               (!leads ||
                (append_edge(job, false, error) && output_finish(&job->output, is_worth_keeping(job), error)));
+    if (ok) tell_of_guesses(job);
     if (job->group && !ok) job->group->broken = true;
     ok = ok && group_agree(job->group, true, error); // no member leaves before the output is whole
     return ok ? SUPPLEO_OK : job->output.stopped ? SUPPLEO_STOPPED : SUPPLEO_FAILED;

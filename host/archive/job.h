@@ -14,7 +14,7 @@ typedef struct {
     Output output;
     Names output_names;
     size_t done, total; // lacunae
-    unsigned left_open; // the reasons that have been told
+    EditionOutcome outcome; // so far; its reasons have been told
     Restorer *restorer;
 } ArchiveJob;
 

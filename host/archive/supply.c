@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "host/archive/resume_key.h"
+#include "host/documents/formats.h"
 
 // In bytes. Documents with few lacunae wait for a full chunk only until they weigh this much for each
 // lacuna that it should have.
@@ -72,8 +73,9 @@ bool supply_skip(Supply *supply, InputPosition done) {
 
 bool supply_next(Supply *supply, Chunk *chunk, Error *error) {
     chunk_clear(chunk);
-    while (chunk->lacunae < supply->chunk_lacunae &&
-           chunk->weight < supply->chunk_lacunae * WEIGHT_PER_LACUNA) {
+    // A workbook is written all at once.
+    while ((chunk->lacunae < supply->chunk_lacunae && chunk->weight < supply->chunk_lacunae * WEIGHT_PER_LACUNA) ||
+           (supply->by_files && supply->reader.is_open && INPUT_FORMATS[supply->reader.input.format].part)) {
         if (!ARRAY_RESERVE(&chunk->pieces, chunk->pieces.count + 1)) return FAIL_MEMORY(error);
         Piece *piece = &chunk->pieces.items[chunk->pieces.count];
         if (!read_piece(supply, piece, true)) break;

@@ -3,6 +3,7 @@
 #include "host/reports/parallels.h"
 #include "host/reports/result_line.h"
 
+#include <limits.h>
 #include <string.h>
 
 static int save_index(int argc, char **argv) {
@@ -88,7 +89,34 @@ static int search(int argc, char **argv) {
     return session_status(&session, listing.failed ? EXIT_FAILED : EXIT_DONE);
 }
 
+static int check(int argc, char **argv) {
+    Session session;
+    session_begin(&session, "corpus check");
+    suppleo_check_options job = {sizeof job, .input = &session.input, .write = print_bytes};
+    const char *corpus = NULL;
+    double shown = 0;
+    const Option options[] = {
+        {"--corpus", "FILE", "your documents: a file, a folder or -", .text = &corpus},
+        {"--show", "N", "the texts of the first N documents (default 20, or all as jsonl)", .amount = &shown, .zero_is_none = true},
+        {"--format", "NAME", "text (default) or jsonl", .text = &job.format},
+        INPUT_OPTIONS(session.input),
+        {0},
+    };
+    const Usage usage = {session.command, "[OPTIONS] (FILE... | DIR | - | --corpus FILE)",
+                         "Shows each text as a model will see it, the lacunae by kind, and all that was guessed,\n"
+                         "left out or not understood.", "editions/", options, true};
+    int status = options_parse(&usage, &argc, argv);
+    if (status != PARSED) return status;
+    if (!argc == !corpus) return usage_error(session.command, "give either files or --corpus");
+    job.paths = corpus ? &corpus : (const char *const *)argv;
+    job.path_count = corpus ? 1 : (size_t)argc;
+    job.shown = shown < INT_MAX ? (int64_t)shown : INT_MAX;
+    suppleo_error error;
+    return session_status(&session, session_report(&session, suppleo_corpus_check(&job, &error), &error));
+}
+
 int command_corpus(int argc, char **argv) {
+    if (argc && strcmp(argv[0], "check") == 0) return check(argc - 1, argv + 1);
     if (argc && strcmp(argv[0], "index") == 0) return save_index(argc - 1, argv + 1);
     if (argc && strcmp(argv[0], "search") == 0) return search(argc - 1, argv + 1);
     static const char *const stages[] = {"import", "tables", "split", "damage"};
@@ -98,11 +126,13 @@ int command_corpus(int argc, char **argv) {
         Guess guess = {argv[0], strlen(argv[0])};
         guess_consider(&guess, "search");
         guess_consider(&guess, "index");
+        guess_consider(&guess, "check");
         for (size_t i = 0; i < COUNT_OF(stages); i++) guess_consider(&guess, stages[i]);
         return guess_report(&guess, "corpus", "command");
     }
     const Usage usage = {"corpus",
                          "COMMAND [OPTIONS]",
+                         "  check    show what is read from your files, and what is not understood\n"
                          "  search   list the passages that have a phrase\n"
                          "  index    save an index of your documents\n"
                          "  import   write documents of any format as JSON Lines\n"
@@ -114,5 +144,5 @@ int command_corpus(int argc, char **argv) {
                          true};
     int status = options_parse(&usage, &argc, argv);
     return status != PARSED ? status
-                            : usage_error("corpus", "give search, index, import, tables, split or damage");
+                            : usage_error("corpus", "give check, search, index, import, tables, split or damage");
 }

@@ -99,6 +99,7 @@ int command_restore(int argc, char **argv) {
          .text = &job->output},
         {"--threshold", "P", "leave a lacuna open if its best reading is less probable (default 0)",
          .text = &threshold},
+        {"--secure", "", "write into an edition only the part of each reading that is sure", .flag = &job->secure},
         {"--shard", "I/N", "do only part I of N, from 1", .text = &shard},
         INPUT_OPTIONS(console.session.input),
         SEARCH_OPTIONS(search),
@@ -110,7 +111,7 @@ int command_restore(int argc, char **argv) {
     const Usage usage = {
         "restore",
         "[OPTIONS] (FILE... | DIR | - | --text STRING)",
-        "Ranks readings for each lacuna in plain text, JSON Lines, CSV, Word, TEI or EpiDoc.\n"
+        "Ranks readings for each lacuna in text, tables, office files, web pages, TEI, PAGE or ALTO.\n"
         "[.8.] and [........] are eight lost characters, [.5-9.] a range, [ca. 8] about eight,\n"
         "[---] an unknown number, and [abc] an editor's restoration.",
         "--top 3 --text 'anno m[.5.]imo centesimo'",

@@ -88,3 +88,7 @@ void session_close(Session *session) {
     session->model = NULL;
     session->device = NULL;
 }
+
+bool print_bytes(const char *bytes, size_t size, void *unused) {
+    return fwrite(bytes, 1, size, stdout) == size; // main reports a failure
+}

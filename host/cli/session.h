@@ -72,6 +72,9 @@ void session_close(Session *session);
 // Prints the error, if the status has one, and gives the exit status for it.
 int session_report(const Session *session, suppleo_status status, const suppleo_error *error);
 
+// A `write` for standard output.
+bool print_bytes(const char *bytes, size_t size, void *unused);
+
 // Prints "suppleo: message" on standard error.
 void say(const char *message);
 

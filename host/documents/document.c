@@ -1,7 +1,7 @@
 #include "host/documents/document.h"
 
 #include "base/numbers.h"
-#include "base/utf8.h"
+#include "host/documents/cursor.h"
 #include "host/documents/draft.h"
 
 #include <string.h>
@@ -54,9 +54,45 @@ void document_free(Document *document) {
                      document->sections.items,
                      document->notes.items,
                      document->anchors.items,
-                     document->origins.items};
+                     document->origins.items, document->lines.items, document->spans.items, document->fields.items};
     for (size_t i = 0; i < COUNT_OF(owned); i++) free(owned[i]);
     *document = (Document){0};
+}
+
+bool document_next_field(const Document *document, Metadatum *field) {
+    const Text *fields = &document->fields;
+    const char *name = field->name ? field->value + strlen(field->value) + 1 : fields->items;
+    if (!name || fields->failed || name == fields->items + fields->count) return false;
+    *field = (Metadatum){name, name + strlen(name) + 1};
+    return true;
+}
+
+const char *document_field(const Document *document, const char *name) {
+    for (Metadatum field = {0}; document_next_field(document, &field);)
+        if (strcasecmp(field.name, name) == 0) return field.value;
+    return NULL;
+}
+
+void document_add_field(Document *document, const char *name, const char *value, size_t size) {
+    TextCursor cursor = {value, 0, strnlen(value, size)};
+    cursor_skip(&cursor, " \t\r\n");
+    if (!*name || cursor.at == cursor.end || utf8_valid_size(value, cursor.end) < cursor.end ||
+        utf8_valid_size(name, strlen(name)) < strlen(name))
+        return;
+    text_append(&document->fields, name, strlen(name) + 1);
+    while (cursor.at < cursor.end) {
+        size_t word = cursor.at;
+        while (cursor.at < cursor.end && !strchr(" \t\r\n", value[cursor.at])) cursor.at++;
+        text_append(&document->fields, value + word, cursor.at - word);
+        cursor_skip(&cursor, " \t\r\n");
+        text_append(&document->fields, cursor.at < cursor.end ? " " : "", 1);
+    }
+}
+
+int document_add_image(Document *document, const char *link) {
+    size_t before = document->fields.count;
+    document_add_field(document, "image", link, SIZE_MAX);
+    return document->fields.count > before ? ++document->images : 0;
 }
 
 // The last of `count` keys, `stride` bytes apart and ascending from 0, that is at most `wanted`.

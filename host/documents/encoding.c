@@ -88,12 +88,6 @@ bool encoding_encode(const Encoding *encoding, const char *text, size_t size, Te
     return !size;
 }
 
-static bool is_among(int32_t code, const char *characters) {
-    for (TextCursor cursor = {characters, 0, strlen(characters)}; cursor.at < cursor.end;)
-        if (cursor_next(&cursor) == code) return true;
-    return false;
-}
-
 // How much a character looks at home between its neighbours, in a text of western Europe.
 static int fitness(int32_t before, int32_t code, int32_t after) {
     bool follows = is_letter_code(before), precedes = is_letter_code(after);

@@ -8,11 +8,20 @@
 typedef struct {
     Length length;
     bool whole_lines;
-    NoteKind doubt;      // how it was read is worth saying, if past NOTE_WARNING
-    const char *problem; // NULL unless it is malformed; continues "the mark ..."
+    const char *doubt;   // how it was read, if that is worth saying; continues "the mark ..."
+    const char *problem; // NULL unless it is malformed; likewise
 } GapMark;
 
-typedef enum { BRACKET_GAP, BRACKET_FOOTNOTE, BRACKET_REMARK, BRACKET_TEXT } BracketKind;
+typedef enum {
+    BRACKET_GAP,
+    BRACKET_FOOTNOTE,
+    BRACKET_REMARK,
+    BRACKET_TEXT,
+    // What is not understood.
+    BRACKET_ODD_LOSS,   // [ca. 2 cm], [???]
+    BRACKET_ODD_REMARK, // [see No. 87]
+    BRACKET_ODD_TEXT,   // many words, and a figure among them
+} BracketKind;
 
 // Reads all that stands between two brackets. Text may still have gaps in it.
 BracketKind notation_read_bracket(TextCursor content, const Conventions *conventions, GapMark *gap);
@@ -22,6 +31,21 @@ bool notation_take_gap(TextCursor *cursor, const Conventions *conventions, GapMa
 
 // Takes a row of four or more dots.
 bool notation_take_bare_dots(TextCursor *cursor, const Conventions *conventions, GapMark *gap);
+
+// Any number past the limit of a lacuna's length reads as one more than it.
+bool notation_take_number(TextCursor *cursor, int *number);
+// "8" or "5-9".
+bool notation_take_length(TextCursor *cursor, Length *length);
+
+// Whether the content is nothing but the signs of a loss, as in ⟦- - -⟧ or <damage>...</damage>.
+bool notation_is_loss(TextCursor content, const Conventions *conventions, GapMark *gap);
+
+// A length as the default notation writes it.
+typedef struct {
+    char text[32];
+} Mark;
+
+Mark mark_of(Length length);
 
 // What is wrong with a length, or NULL.
 const char *length_problem(Length length);

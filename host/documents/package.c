@@ -1,12 +1,10 @@
 #include "host/documents/package.h"
 
-#include "host/documents/xml.h"
-
 #include <string.h>
 #include <zip.h>
 
 static bool fail_in_zip(zip_error_t *problem, Error *error) {
-    return FAIL(error, "not a Word file that can be read: %s", zip_error_strerror(problem));
+    return FAIL(error, "not an office file that can be read: %s", zip_error_strerror(problem));
 }
 
 // The archive owns `*source`.
@@ -44,38 +42,49 @@ static bool unpack(zip_t *archive, zip_int64_t index, Text *part, Error *error) 
                        status.name, MAX_DOCUMENT_SIZE >> 20));
 }
 
-// It is word/document.xml unless the package's relationships say otherwise, as Word Online's do.
-static zip_int64_t find_body(zip_t *archive, Error *error) {
-    zip_int64_t index = zip_name_locate(archive, "word/document.xml", ZIP_FL_NOCASE);
-    zip_int64_t list = zip_name_locate(archive, "_rels/.rels", ZIP_FL_NOCASE);
-    Text text = {0};
-    XmlFile xml = {0};
-    if (list >= 0 && unpack(archive, list, &text, error) && text_check(text.items, text.count, error) &&
-        xml_parse(&xml, text.items, text.count, error))
-        for (xmlNode *link = xmlFirstElementChild(xml.root); link; link = xmlNextElementSibling(link)) {
-            const char *kind = strrchr(xml_attribute(link, "Type"), '/'),
-                       *target = xml_attribute(link, "Target");
-            target += *target == '/';
-            if (kind && strcmp(kind, "/officeDocument") == 0 && strncmp(target, "word/", 5) == 0)
-                index = zip_name_locate(archive, target, ZIP_FL_NOCASE);
-        }
-    xml_free(&xml);
-    free(text.items);
+bool package_has(const Text *package, const char *name) {
+    zip_source_t *source;
+    Error ignored;
+    zip_t *archive = open_package(package, &source, &ignored);
+    bool found = archive && zip_name_locate(archive, name, ZIP_FL_NOCASE) >= 0;
+    if (archive) zip_discard(archive);
+    return found;
+}
+
+static zip_int64_t locate(zip_t *archive, const char *name, Error *error) {
+    zip_int64_t index = zip_name_locate(archive, name, ZIP_FL_NOCASE);
     if (index < 0)
-        error_set(error,
-                  "this zip archive is not a Word document: unpack it, or save a spreadsheet as CSV and "
-                  "other documents as .docx");
+        error_set(error, "this zip archive is not a Word document, a workbook or an OpenDocument text: it has no %.100s", name);
     return index;
 }
 
-bool package_read_body(const Text *package, Text *body, Error *error) {
+bool package_read(const Text *package, const char *name, PackagePart *part, Error *error) {
+    *part = (PackagePart){0};
     zip_source_t *source;
     zip_t *archive = open_package(package, &source, error);
     if (!archive) return false;
-    zip_int64_t index = find_body(archive, error);
-    bool ok = index >= 0 && unpack(archive, index, body, error);
+    zip_int64_t index = locate(archive, name, error);
+    bool ok = index >= 0 && unpack(archive, index, &part->source, error);
     zip_discard(archive);
-    return ok;
+    const Text *text = &part->source;
+    return ok && ((text_check(text->items, text->count, error) && xml_parse(&part->xml, text->items, text->count, error)) ||
+                  FAIL_AT(error, "the file is damaged, in its XML %.100s", name));
+}
+
+void package_part_free(PackagePart *part) {
+    xml_free(&part->xml);
+    free(part->source.items);
+    *part = (PackagePart){0};
+}
+
+bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute, const char *ending,
+                    char *name, size_t capacity) {
+    for (xmlNode *link = xmlFirstElementChild(relationships->xml.root); link; link = xmlNextElementSibling(link)) {
+        const char *value = xml_attribute(link, attribute), *target = xml_attribute(link, "Target");
+        if (strcmp(strrchr(value, '/') ? strrchr(value, '/') + 1 : value, ending) != 0) continue;
+        return (size_t)snprintf(name, capacity, "%s%s", *target == '/' ? "" : folder, target + (*target == '/')) < capacity;
+    }
+    return false;
 }
 
 // The part keeps its time, so that the same input gives the same bytes.
@@ -90,13 +99,13 @@ static bool replace(zip_t *archive, zip_uint64_t index, const Text *body) {
     return false;
 }
 
-bool package_replace_body(const Text *package, const Text *body, Text *out, Error *error) {
+bool package_replace(const Text *package, const char *name, const Text *content, Text *out, Error *error) {
     zip_source_t *source;
     zip_t *archive = open_package(package, &source, error);
     if (!archive) return false;
     zip_source_keep(source);
-    zip_int64_t index = find_body(archive, error), size = 0;
-    bool ok = index >= 0 && ((replace(archive, (zip_uint64_t)index, body) && zip_close(archive) == 0) ||
+    zip_int64_t index = locate(archive, name, error), size = 0;
+    bool ok = index >= 0 && ((replace(archive, (zip_uint64_t)index, content) && zip_close(archive) == 0) ||
                              fail_in_zip(zip_get_error(archive), error));
     if (!ok) zip_discard(archive);
     if (ok && (size = zip_source_open(source)) == 0) {
@@ -108,4 +117,48 @@ bool package_replace_body(const Text *package, const Text *body, Text *out, Erro
     ok = ok && (size == 0 || fail_in_zip(zip_source_error(source), error));
     zip_source_free(source);
     return ok;
+}
+
+bool package_load(InputFile *file, Error *error) {
+    file->finished = true;
+    stream_read_raw(&file->stream, MAX_PACKAGE_SIZE);
+    return file->stream.raw.count <= MAX_PACKAGE_SIZE ||
+           FAIL(error, "the file is larger than the limit of %d MiB", MAX_PACKAGE_SIZE >> 20);
+}
+
+// Damage to another part shows only in writing, which would end the whole job.
+bool package_hand_over(InputFile *file, Piece *piece, Error *error) {
+    if (!file->keeps_source) return true;
+    Text copy = {0};
+    bool ok = package_replace(&file->stream.raw, piece->part, &piece->source, &copy, error);
+    free(copy.items);
+    piece->package = file->stream.raw;
+    file->stream.raw = (Text){0};
+    return ok;
+}
+
+static void place_by_text(Document *document) {
+    Place place = {1, 1};
+    for (size_t i = 0, at = 0; i < document->origins.count; i++) {
+        Origin *origin = &document->origins.items[i];
+        origin->place = place = place_advance(place, document->text.items, at, origin->text);
+        at = origin->text;
+    }
+}
+
+ReadResult package_read_document(InputFile *file, Piece *piece, PartWriter *write, Error *error) {
+    PackagePart part;
+    bool ok = package_read(&file->stream.raw, piece->part, &part, error) && piece_name(piece, file, file->name, 1, error);
+    if (ok) {
+        Draft draft = draft_start(&piece->document, part.source.items, (Place){1, 1});
+        ok = write(&draft, piece, &part.xml, error);
+        place_by_text(&piece->document);
+        if (ok)
+            ok = draft_finish(&draft, &file->conventions, error);
+        else
+            free(draft.markup.items);
+    }
+    if (ok && file->keeps_source) text_append(&piece->source, part.source.items, part.source.count);
+    package_part_free(&part);
+    return ok && package_hand_over(file, piece, error) ? READ_DOCUMENT : READ_REFUSED;
 }

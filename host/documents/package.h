@@ -1,13 +1,36 @@
-// The zip archive that a Word file is.
+// The zip archives that office files are.
 #pragma once
 
-#include "base/array.h"
-#include "base/error.h"
+#include "host/documents/piece.h"
+#include "host/documents/xml.h"
 
 enum { MAX_PACKAGE_SIZE = 512 << 20 }; // pictures and all
 
-// The XML of the document's body. It may unpack to at most MAX_DOCUMENT_SIZE.
-bool package_read_body(const Text *package, Text *body, Error *error);
+// One of its XML files. It may unpack to at most MAX_DOCUMENT_SIZE.
+typedef struct {
+    Text source;
+    XmlFile xml;
+} PackagePart;
 
-// Appends the package with that part replaced, and every other as it was.
-bool package_replace_body(const Text *package, const Text *body, Text *out, Error *error);
+bool package_has(const Text *package, const char *name);
+// Free the part either way.
+bool package_read(const Text *package, const char *name, PackagePart *part, Error *error);
+void package_part_free(PackagePart *part);
+
+// Appends the package with one part replaced, and every other as it was.
+bool package_replace(const Text *package, const char *name, const Text *content, Text *out, Error *error);
+
+// The part to which a list of relationships leads, by the end of its type or by its id. `folder` ends with a
+// slash, or is empty. Returns whether there is one.
+bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute, const char *ending,
+                    char *name, size_t capacity);
+
+// Reads all of the file, as its stream's raw bytes.
+bool package_load(InputFile *file, Error *error);
+// Gives them to the file's last piece, if sources are kept. Fails if they could not be written again.
+bool package_hand_over(InputFile *file, Piece *piece, Error *error);
+
+// For a package that is one document, in the part that the piece names. Its places are those of its text,
+// since one in the XML would mean nothing to the user.
+typedef bool PartWriter(Draft *draft, Piece *piece, XmlFile *xml, Error *error);
+ReadResult package_read_document(InputFile *file, Piece *piece, PartWriter *write, Error *error);

@@ -2,6 +2,7 @@
 // documents, what is refused, and what is neither, such as a table's heading.
 #pragma once
 
+#include "host/documents/cursor.h"
 #include "host/documents/draft.h"
 #include "host/documents/settings.h"
 #include "host/documents/stream.h"
@@ -9,6 +10,12 @@
 #include <jansson.h>
 
 typedef enum { READ_DOCUMENT, READ_REFUSED, READ_END, READ_PASSED } ReadResult;
+
+// A number in the source that counts the characters of a stretch of the document's `text`, and so changes
+// when a reading is put there.
+typedef struct {
+    TextRange figures, counted;
+} CountingNumber;
 
 typedef struct {
     ReadResult result;
@@ -20,11 +27,13 @@ typedef struct {
     // What it takes to write the piece again. `source` and `package` are kept only on request.
     Text source; // as UTF-8; the document's origins point into it
     Encoding encoding;
+    ARRAY(CountingNumber) numbers;
     TextRange cell; // of a table's text, in `source`
     char separator;
     bool quoted;
     char prefix[24]; // of the XML's element names, with its colon
-    Text package;    // all of a Word file
+    Text package;    // all of a zip archive, in its last piece
+    char part[64];   // of that archive, which has the text
 } Piece;
 
 void piece_free(Piece *piece);
@@ -41,7 +50,16 @@ typedef struct {
     int width;                   // cells in a row
     int text, id, date, section; // columns from 0, or -1
     bool guessed;                // the text's column
+    Text headings;               // each ended by a NUL; empty if it has none
 } TableLayout;
+
+typedef struct {
+    bool by_objects;       // not one object a line: an array, or objects set out over lines
+    int record_depth;      // of braces, if the records lie within another object; or 0
+    int depth;             // at the next byte
+    bool in_list;          // the last object was a record, and only a comma has followed
+    char key[80];          // the last that was passed
+} JsonLayout;
 
 typedef struct {
     const ReadSettings *settings;
@@ -49,13 +67,15 @@ typedef struct {
     InputFormat format;
     Stream stream;
     bool keeps_source;
+    Conventions conventions; // with the notation that its first records show
     int line, column; // of the next byte
-    bool by_objects;  // JSON that is not one object a line: an array, or objects set out over lines
+    JsonLayout json;
     bool in_excess;   // of a line that was refused as too long
+    bool told_encoding;
     bool finished;    // nothing more is to be read from it
     TableLayout table;
     json_t *record; // the last line of JSON Lines
-    // The documents of a TEI corpus are read at once, and wait here.
+    // The documents of a TEI corpus or a workbook are read at once, and wait here.
     ARRAY(Piece) waiting;
     size_t next_waiting;
 } InputFile;
@@ -73,12 +93,16 @@ ReadResult piece_refuse_long_line(Piece *piece, InputFile *file, size_t size, Er
 // Readies the whole of a file that is one document, and checks that it is text within the limit.
 bool input_peek_all(InputFile *file, size_t *size, Error *error);
 
+// From the first character that is not blank, as far as LOOK_AHEAD.
+TextCursor input_peek_start(InputFile *file);
+
 // Finishes the draft of a line or row, and names its document in a failure.
 bool record_finish(Draft *draft, const InputFile *file, Error *error);
 
-// The formats. A refusal's message starts "line:column: " if it has a place.
-ReadResult plain_text_next(InputFile *file, Piece *piece, Error *error);
-ReadResult json_lines_next(InputFile *file, Piece *piece, Error *error);
-ReadResult table_next(InputFile *file, Piece *piece, Error *error);
-ReadResult word_next(InputFile *file, Piece *piece, Error *error);
-ReadResult tei_next(InputFile *file, Piece *piece, Error *error);
+// For a format that reads all its documents at once. The first is NULL for lack of memory.
+Piece *input_add_waiting(InputFile *file);
+ReadResult input_next_waiting(InputFile *file, Piece *piece);
+
+// For a format whose file is one document: reads it, of which `write` makes the draft.
+typedef bool DraftWriter(Draft *draft, Piece *piece, size_t size, Error *error);
+ReadResult input_read_whole(InputFile *file, Piece *piece, DraftWriter *write, Error *error);

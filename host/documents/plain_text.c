@@ -1,6 +1,5 @@
 // A file of plain text is one document.
-#include "base/utf8.h"
-#include "host/documents/detection.h"
+#include "host/documents/formats.h"
 
 // Read as plain text, such a file would give readings in the midst of JSON, and no warning.
 static bool check_not_json(const char *text, Error *error) {
@@ -11,18 +10,15 @@ static bool check_not_json(const char *text, Error *error) {
     return true;
 }
 
+static bool copy_all(Draft *draft, Piece *piece, size_t size, Error *error) {
+    draft_copy(draft, (TextRange){draft->source_at, size}, ORIGIN_COPY);
+    return true;
+}
+
+static bool copy_unless_json(Draft *draft, Piece *piece, size_t size, Error *error) {
+    return check_not_json(draft->source + draft->source_at, error) && copy_all(draft, piece, size, error);
+}
+
 ReadResult plain_text_next(InputFile *file, Piece *piece, Error *error) {
-    size_t size;
-    if (!input_peek_all(file, &size, error)) return READ_REFUSED;
-    const char *bytes = stream_bytes(&file->stream);
-    size_t mark = byte_order_mark_size(bytes, size);
-    if ((!file->settings->format && !check_not_json(bytes + mark, error)) ||
-        !piece_name(piece, file, file->name, 1, error))
-        return READ_REFUSED;
-    Draft draft = draft_start(&piece->document, bytes, (Place){1, 1});
-    draft.source_at = mark;
-    draft_copy(&draft, (TextRange){mark, size}, ORIGIN_COPY);
-    if (!draft_finish(&draft, &file->settings->conventions, error)) return READ_REFUSED;
-    piece_take(piece, file, size);
-    return READ_DOCUMENT;
+    return input_read_whole(file, piece, file->settings->format ? copy_all : copy_unless_json, error);
 }

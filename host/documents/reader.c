@@ -1,15 +1,11 @@
 #include "host/documents/reader.h"
 
 #include "base/numbers.h"
-#include "host/documents/cursor.h"
-#include "host/documents/detection.h"
+#include "host/documents/formats.h"
 
 #include <errno.h>
 #include <fts.h>
 #include <sys/stat.h>
-
-// The bits of `told` past those for the kinds of note.
-enum { TOLD_COLUMN = 1 << 16, TOLD_WINDOWS = 1 << 17, TOLD_MAC = 1 << 18, TOLD_OTHER_ENCODING = 1 << 19 };
 
 static bool add_file(Reader *reader, const char *path, size_t folder_size, Error *error) {
     size_t count = reader->files.count + 1;
@@ -80,6 +76,7 @@ static void close_input(Reader *reader) {
     for (size_t i = input->next_waiting; i < input->waiting.count; i++) piece_free(&input->waiting.items[i]);
     free(input->waiting.items);
     json_decref(input->record);
+    free(input->table.headings.items);
     *input = (InputFile){0};
     reader->record = NULL;
     reader->is_open = false;
@@ -91,7 +88,20 @@ void names_free(Names *names) {
     *names = (Names){0};
 }
 
+static void tell_unknown(Reader *reader) {
+    for (size_t i = 0; !reader->keeps_notices && i < reader->notices.list.count; i++) {
+        Notice *notice = &reader->notices.list.items[i];
+        if (notice->kind != NOTE_UNKNOWN || notice->told) continue;
+        Error described;
+        notice_describe(notice, &described);
+        reader->settings.notify(described.message, false, reader->settings.user);
+        notice->told = true;
+    }
+}
+
 void reader_close(Reader *reader) {
+    tell_unknown(reader);
+    notices_free(&reader->notices);
     close_input(reader);
     names_free(&reader->files);
     free(reader->folder_sizes.items);
@@ -138,7 +148,7 @@ static bool open_next_file(Reader *reader, Error *error) {
     const char *path = reader->files.items[reader->next_file++];
     bool piped = strcmp(path, "-") == 0;
     InputFile *input = &reader->input;
-    *input = (InputFile){&reader->settings, piped ? "stdin" : path, .keeps_source = reader->keeps_source,
+    *input = (InputFile){&reader->settings, piped ? "stdin" : path, .keeps_source = reader->keeps_source, .conventions = reader->settings.conventions,
                          .line = 1, .column = 1};
     reader->name = input->name;
     FILE *file = reader->text ? fmemopen((char *)reader->text, reader->text_size, "r")
@@ -156,13 +166,7 @@ static ReadResult read_piece(InputFile *input, Piece *piece, Error *error) {
         input->in_excess = input->line == line;
         return READ_PASSED;
     }
-    switch (input->format) {
-    case INPUT_JSON_LINES: return json_lines_next(input, piece, error);
-    case INPUT_TABLE: return table_next(input, piece, error);
-    case INPUT_WORD: return word_next(input, piece, error);
-    case INPUT_TEI: return tei_next(input, piece, error);
-    default: return plain_text_next(input, piece, error);
-    }
+    return INPUT_FORMATS[input->format].next(input, piece, error);
 }
 
 ReadResult reader_next_piece(Reader *reader, Piece *piece, Error *error) {
@@ -171,13 +175,16 @@ ReadResult reader_next_piece(Reader *reader, Piece *piece, Error *error) {
     json_decref(input->record);
     reader->record = input->record = NULL;
     bool opens = !reader->is_open;
-    if (opens && reader->next_file == reader->files.count) return READ_END;
+    if (opens && reader->next_file == reader->files.count) {
+        tell_unknown(reader);
+        return READ_END;
+    }
     bool readable = !opens || open_next_file(reader, error);
     reader->line_number = input->line;
     ReadResult result = readable ? read_piece(input, piece, error) : READ_REFUSED;
     reader->record = input->record;
-    bool by_lines = input->format == INPUT_JSON_LINES || input->format == INPUT_TABLE;
-    reader->is_open = readable && (by_lines ? stream_peek(&input->stream, 1) : !input->finished);
+    const FormatReader *format = &INPUT_FORMATS[input->format];
+    reader->is_open = readable && (format->by_records ? stream_peek(&input->stream, 1) : !input->finished);
     int failure = piece->source.failed ? ENOMEM : input->stream.failure;
     if (failure) {
         error_set(error, "cannot read: %s", strerror(failure));
@@ -194,56 +201,62 @@ ReadResult reader_next_piece(Reader *reader, Piece *piece, Error *error) {
     piece->opens_file = opens;
     piece->closes_file = !reader->is_open;
     piece->format = input->format;
-    piece->encoding = input->format == INPUT_WORD ? (Encoding){""} : input->stream.encoding;
+    piece->encoding = format->part ? (Encoding){""} : input->stream.encoding;
     return result;
 }
 
-static bool is_news(Reader *reader, unsigned bit) {
-    bool news = !(reader->told & bit);
-    reader->told |= bit;
-    return news;
+static void count_notice(Reader *reader, NoteKind kind, uint64_t topic, size_t count, const Error *described) {
+    bool is_new = !notices_has(&reader->notices, topic);
+    notices_add(&reader->notices, kind, topic, count, described->message);
+    if (is_new && kind == NOTE_GUESS && !reader->keeps_notices)
+        reader->settings.notify(described->message, false, reader->settings.user);
 }
 
-static void tell_of_file(Reader *reader) {
-    const InputFile *input = &reader->input;
+static void note_of_file(Reader *reader, NoteKind kind, const Error *message) {
+    Error described;
+    error_set(&described, "%s: %s", reader->name, message->message);
+    count_notice(reader, kind, hash_bytes(HASH_START, message->message, strlen(message->message)), 1, &described);
+}
+
+static void tell_of_file(Reader *reader, const Piece *piece) {
+    InputFile *input = &reader->input;
     const char *encoding = input->stream.encoding.name;
     Error notice;
-    unsigned bit = strstr(encoding, "1252")  ? TOLD_WINDOWS
-                   : strstr(encoding, "Mac") ? TOLD_MAC
-                                             : TOLD_OTHER_ENCODING;
-    if (input->stream.guessed && is_news(reader, bit)) {
-        error_set(&notice, "%s: is not UTF-8, and is read as %s; --encoding names another encoding",
-                  input->name, bit == TOLD_MAC ? "Mac Roman" : encoding);
-        reader->settings.notify(notice.message, false, reader->settings.user);
+    reader->file_has_text = (reader->file_has_text && !piece->opens_file) || piece->result != READ_PASSED;
+    if (piece->closes_file && !reader->file_has_text) note_of_file(reader, NOTE_UNKNOWN, &(Error){"holds no document"});
+    if (piece->result != READ_DOCUMENT) return;
+    if (input->stream.guessed && !input->told_encoding) {
+        error_set(&notice, "is not UTF-8, and is read as %s; --encoding names another encoding",
+                  strstr(encoding, "Mac") ? "Mac Roman" : encoding);
+        note_of_file(reader, NOTE_GUESS, &notice);
+        input->told_encoding = true;
     }
-    if (input->table.guessed && is_news(reader, TOLD_COLUMN)) {
-        error_set(&notice,
-                  "%s: no column is headed \"text\", so column %d is read; --text-column names another",
-                  input->name, input->table.text + 1);
-        reader->settings.notify(notice.message, false, reader->settings.user);
-    }
+    if (!input->table.guessed) return;
+    error_set(&notice, "no column is headed \"text\", so column %d is read; --text-column names another",
+              input->table.text + 1);
+    note_of_file(reader, NOTE_GUESS, &notice);
+    input->table.guessed = false;
 }
 
 void reader_tell(Reader *reader, const Piece *piece) {
     const Document *document = &piece->document;
-    if (!reader->settings.notify || piece->result != READ_DOCUMENT) return;
-    tell_of_file(reader);
+    if (!reader->settings.notify || piece->result == READ_END) return;
+    tell_of_file(reader, piece);
     for (size_t i = 0; i < document->notes.count; i++) {
         const Note *note = &document->notes.items[i];
-        if (note->kind > NOTE_WARNING && !is_news(reader, 1U << note->kind)) continue;
-        Place place = document_place(document, note->at);
-        Error notice;
-        error_set(&notice, "%s", note->message);
-        if (strcmp(document->id, document->file) != 0)
-            error_prefix(&notice, "document \"%.200s\"", document->id);
-        error_prefix(&notice, "%s:%d:%d", document->file, place.line, place.column);
-        reader->settings.notify(notice.message, note->kind == NOTE_FAULT, reader->settings.user);
+        Error described;
+        if (note->kind <= NOTE_WARNING || !notices_has(&reader->notices, note->topic))
+            note_describe(document, note, &described);
+        if (note->kind <= NOTE_WARNING)
+            reader->settings.notify(described.message, note->kind == NOTE_FAULT, reader->settings.user);
+        else
+            count_notice(reader, note->kind, note->topic, note->count, &described);
     }
 }
 
 ReadResult reader_next(Reader *reader, Document *document, Error *error) {
     Piece piece;
-    while (reader_next_piece(reader, &piece, error) == READ_PASSED) piece_free(&piece);
+    for (; reader_next_piece(reader, &piece, error) == READ_PASSED; piece_free(&piece)) reader_tell(reader, &piece);
     reader_tell(reader, &piece);
     ReadResult result = piece.result;
     *document = piece.document;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/files.h"
+#include "host/documents/notices.h"
 #include "host/documents/piece.h"
 
 typedef ARRAY(char *) Names;
@@ -18,7 +19,9 @@ typedef struct {
     size_t next_file;
     InputFile input;
     bool is_open;
-    unsigned told; // a bit for each kind of thing that is said only once
+    bool file_has_text;  // a document or a refusal, so far
+    bool keeps_notices; // they are only counted, and not told
+    Notices notices;
 
     // Of the last document.
     const char *name; // its file, as messages give it
@@ -57,7 +60,8 @@ ReadResult reader_next(Reader *reader, Document *document, Error *error);
 
 // The same in two steps, with the pieces that are no documents too. Free the piece whatever its result.
 ReadResult reader_next_piece(Reader *reader, Piece *piece, Error *error);
-// For the piece that was read last.
+// For the piece that was read last. A fault is told at once, and a guess when it is first made. What is not
+// understood is told with its count when the input ends.
 void reader_tell(Reader *reader, const Piece *piece);
 
 typedef ARRAY(Document) Documents;

@@ -6,7 +6,21 @@
 #include "host/documents/encoding.h"
 #include "include/suppleo.h"
 
-typedef enum { INPUT_UNSAID, INPUT_TEXT, INPUT_JSON_LINES, INPUT_TABLE, INPUT_WORD, INPUT_TEI } InputFormat;
+// See formats.h.
+typedef enum {
+    INPUT_UNSAID,
+    INPUT_TEXT,
+    INPUT_JSON_LINES,
+    INPUT_TABLE,
+    INPUT_WORD,
+    INPUT_TEI,
+    INPUT_PAGE,
+    INPUT_ALTO,
+    INPUT_SHEET,
+    INPUT_OPEN_DOCUMENT,
+    INPUT_HTML,
+    INPUT_FORMAT_COUNT
+} InputFormat;
 
 typedef struct {
     InputFormat format;

@@ -1,7 +1,9 @@
 // CSV and its kin: one document a row.
-#include "host/documents/piece.h"
-#include "host/documents/row.h"
+#include "host/documents/columns.h"
+#include "host/documents/formats.h"
+#include "host/documents/grammars.h"
 #include "host/documents/sections.h"
+#include "host/documents/table_layout.h"
 
 // The value is the cell's bytes less its padding, its quotation marks and one of each doubled pair.
 static void draft_cell(Draft *draft, const Row *row, Cell cell) {
@@ -28,12 +30,27 @@ static const char *cell_text(const Row *row, int column) {
     return cell.at < cell.end ? cell.text + cell.at : NULL;
 }
 
+bool table_describe_row(InputFile *file, Piece *piece, const Row *row, int line, Error *error) {
+    const TableLayout *layout = &file->table;
+    Document *document = &piece->document;
+    if (!piece_name(piece, file, cell_text(row, layout->id), line, error)) return false;
+    const char *date = cell_text(row, layout->date), *label = cell_text(row, layout->section),
+               *heading = layout->headings.failed ? NULL : layout->headings.items;
+    if (date && !(document->date = strdup(date))) return FAIL_MEMORY(error);
+    for (int column = 0; heading && column < layout->width; column++, heading += strlen(heading) + 1)
+        if (column != layout->text && column != layout->id && column != layout->date &&
+            column != layout->section && cell_text(row, column))
+            document_add_column(document, heading, cell_text(row, column), SIZE_MAX);
+    document_date_from_columns(document);
+    SectionKind section = label ? section_of_label(label) : SECTION_NONE;
+    if (section) ARRAY_PUSH(&document->sections, (Section){section, 0, UINT32_MAX});
+    return true;
+}
+
 static bool read_document(InputFile *file, Piece *piece, const Row *row, Error *error) {
     const TableLayout *layout = &file->table;
     Document *document = &piece->document;
-    if (!piece_name(piece, file, cell_text(row, layout->id), file->line, error)) return false;
-    const char *date = cell_text(row, layout->date), *label = cell_text(row, layout->section);
-    if (date && !(document->date = strdup(date))) return FAIL_MEMORY(error);
+    if (!table_describe_row(file, piece, row, file->line, error)) return false;
     Cell cell = row->cells.items[layout->text];
     piece->cell = cell.source;
     piece->quoted = cell.quoted;
@@ -41,8 +58,6 @@ static bool read_document(InputFile *file, Piece *piece, const Row *row, Error *
     Draft draft = draft_start(document, stream_bytes(&file->stream), (Place){file->line, 1});
     draft.source_at = byte_order_mark_size(draft.source, row->size);
     draft_cell(&draft, row, cell);
-    SectionKind section = label ? section_of_label(label) : SECTION_NONE;
-    if (section) ARRAY_PUSH(&document->sections, (Section){section, 0, document->text.count});
     return record_finish(&draft, file, error);
 }
 
@@ -88,4 +103,22 @@ ReadResult table_next(InputFile *file, Piece *piece, Error *error) {
     piece_take(piece, file, row.size);
     row_free(&row);
     return result;
+}
+
+bool table_prepare(InputFile *file, Error *error) {
+    Stream *stream = &file->stream;
+    size_t size = stream_peek(stream, TABLE_SAMPLE_SIZE);
+    const char *bytes = stream_bytes(stream);
+    if (memchr(bytes, '\0', size < 64 ? size : 64)) return stream_check(stream, size, (Place){1, 1}, error);
+    if (!table_find_layout(&file->table, bytes, size, file->settings->text_column, error)) return false;
+    NotationClues clues = {0};
+    Row row = {0};
+    size = utf8_valid_size(bytes, size < LOOK_AHEAD ? size : LOOK_AHEAD);
+    for (size_t at = file->table.heading_size; at < size; at += row.size) {
+        row_read(&row, bytes + at, size - at, true, file->table.separator);
+        notation_gather(&clues, row_cell(&row, file->table.text));
+    }
+    row_free(&row);
+    conventions_follow_clues(&file->conventions, &clues);
+    return true;
 }

@@ -1,18 +1,12 @@
 #include "host/documents/table_layout.h"
 
 #include "base/numbers.h"
+#include "host/documents/columns.h"
 #include "host/documents/row.h"
 
 enum { SAMPLE_ROWS = 40, LONGEST_HEADING = 80 };
 
 static const char SEPARATORS[] = "\t;,|";
-
-// Each in order of preference.
-static const char *const TEXT_HEADINGS[] = {"text",  "transcription", "testo",         "texte", "textus",
-                                            "texto", "trascrizione",  "transkription", NULL};
-static const char *const ID_HEADINGS[] = {"id", "identifier", "document", "doc", "edcs-id", "siglum", NULL};
-static const char *const DATE_HEADINGS[] = {"date", "year", "datum", "data", "anno", NULL};
-static const char *const SECTION_HEADINGS[] = {"section", NULL};
 
 typedef struct {
     char separator;
@@ -33,7 +27,7 @@ static int find_column(const Row *row, const char *const *headings) {
 }
 
 static int find_text_column(const Row *row, const char *chosen) {
-    return find_column(row, chosen ? WORDS(chosen) : TEXT_HEADINGS);
+    return find_column(row, chosen ? WORDS(chosen) : TEXT_NAMES);
 }
 
 static bool holds_bracket(TextCursor cell) {
@@ -155,9 +149,13 @@ static bool lay_out(TableLayout *layout, const Sample *sample, const char *chose
                                 sample->ends[heading],
                                 (int)row->cells.count,
                                 find_text_column(row, number ? NULL : chosen),
-                                find_column(row, ID_HEADINGS),
-                                find_column(row, DATE_HEADINGS),
-                                find_column(row, SECTION_HEADINGS)};
+                                find_column(row, ID_NAMES),
+                                find_column(row, DATE_NAMES),
+                                find_column(row, WORDS("section"))};
+        for (int column = 0; column < layout->width; column++) {
+            TextCursor cell = row_cell(row, column);
+            text_append(&layout->headings, cell.text + cell.at, strlen(cell.text + cell.at) + 1);
+        }
     }
     if (number) layout->text = number <= layout->width ? (int)number - 1 : -1;
     if (layout->text < 0 && !chosen) {

@@ -1,67 +1,14 @@
-// TEI and EpiDoc: one document for each <TEI>.
-#include "host/documents/cursor.h"
-#include "host/documents/piece.h"
+// TEI, EpiDoc, CEI and Menota: one document for each <TEI>, each <text> of a group, or each division that
+// is an act.
+#include "host/documents/formats.h"
+#include "host/documents/tei_elements.h"
+#include "host/documents/tei_header.h"
 #include "host/documents/tei_text.h"
 
 static const char *const DOCUMENT_ROOTS[] = {"TEI", "TEI.2", "cei", NULL};
-static const char *const FRAGMENT_ROOTS[] = {"text", "body", "div", "ab", "p", NULL};
+static const char *const FRAGMENT_ROOTS[] = {"text", "body", "div", "ab", "p", "tenor", NULL};
 
-static bool is_edition(const xmlNode *element) {
-    return xml_is(element, "div") && strcmp(xml_attribute(element, "type"), "edition") == 0;
-}
-
-// An edition may be followed by other forms of the same text, such as one with lemmata. Higher is better.
-static int standing(const xmlNode *edition) {
-    const char *form = xml_attribute(edition, "subtype");
-    if (strcmp(form, "primary") == 0) return 3;
-    return strstr(form, "lemma") || strstr(form, "translit") || strstr(form, "diplomatic") ? 1 : 2;
-}
-
-static void draft_edition(Draft *draft, XmlFile *xml, size_t base, xmlNode *root) {
-    int best = 0;
-    for (xmlNode *element = root; element; element = xml_next(element, root, !is_edition(element)))
-        if (is_edition(element) && standing(element) > best) best = standing(element);
-    for (xmlNode *element = root; element; element = xml_next(element, root, !is_edition(element)))
-        if (is_edition(element) && standing(element) == best) tei_draft_text(draft, xml, base, element);
-    if (best) return;
-    xmlNode *text = xml_find(root, "tenor"); // in the Charters Encoding Initiative's schema
-    if (!text && xml_is_any(root, FRAGMENT_ROOTS)) text = root;
-    for (const char *const *name = WORDS("text", "sourceDoc"); !text && *name; name++)
-        text = xml_find(root, *name);
-    if (text) tei_draft_text(draft, xml, base, text);
-}
-
-static const char *first_attribute(const xmlNode *element, const char *const *names) {
-    while (names[1] && !*xml_attribute(element, *names)) names++;
-    return xml_attribute(element, *names);
-}
-
-// "when", or "notBefore/notAfter", or else the words. Empty if it has none of them.
-static void put_date(Text *date, xmlNode *element) {
-    const char *when = first_attribute(element, WORDS("when", "when-custom", "when-iso", "value"));
-    const char *from = first_attribute(element, WORDS("notBefore", "notBefore-custom", "from"));
-    const char *to = first_attribute(element, WORDS("notAfter", "notAfter-custom", "to"));
-    const xmlNode *words = element->children;
-    if (*when || *from || *to) {
-        text_format(date, *when ? "%s" : "%s/%s", *when ? when : from, to);
-    } else if (words && words->type == XML_TEXT_NODE) {
-        const char *text = (const char *)words->content + strspn((const char *)words->content, " \t\r\n");
-        size_t size = strlen(text);
-        while (size && strchr(" \t\r\n", text[size - 1])) size--;
-        if (size) text_append(date, text, size);
-    }
-}
-
-// The date of the act, not those of its editions.
-static char *date_of(xmlNode *root) {
-    Text date = {0};
-    for (xmlNode *element = root; element && !date.items; element = xml_next(element, root, true))
-        if (xml_is_any(element, WORDS("origDate", "docDate")) ||
-            (xml_is_any(element, WORDS("date", "dateRange")) &&
-             xml_is_any(element->parent, WORDS("creation", "origin", "dateline", "docDate", "issued"))))
-            put_date(&date, element);
-    return date.items;
-}
+typedef ARRAY(xmlNode *) Members;
 
 typedef struct {
     InputFile *file;
@@ -70,49 +17,140 @@ typedef struct {
     Place place;
 } Corpus;
 
+static bool is_edition(const xmlNode *element) {
+    return tei_division_kind(element) == DIVISION_EDITION;
+}
+
+// An edition may be followed by other forms of the same text, such as one with lemmata. Higher is better.
+static int standing(const xmlNode *edition) {
+    const char *form = xml_attribute(edition, "subtype");
+    if (strcmp(form, "primary") == 0) return 3;
+    for (const char *const *copy = WORDS("lemma", "translit", "diplomatic", "segment", "token", "normal"); *copy; copy++)
+        if (strstr(form, *copy)) return 1;
+    return 2;
+}
+
+// EpiDoc's gaps count letters. Marks that are typed in it keep their own meaning, if there are only those.
+static void draft_editions(Draft *draft, Corpus *corpus, xmlNode *root, int best) {
+    for (xmlNode *element = root; element; element = xml_next(element, root, !is_edition(element))) {
+        if (!is_edition(element)) continue;
+        if (standing(element) == best)
+            tei_draft_text(draft, &corpus->xml, corpus->at, element);
+        else
+            draft_note(draft, NOTE_LEFT_OUT, 0, "<div subtype=\"%.60s\"> is another form of the edition",
+                       xml_attribute(element, "subtype"));
+    }
+    const Text *text = &draft->document->text;
+    size_t typed = 0;
+    for (size_t at = 0; at < text->count; at++) typed += text->items[at] == '[';
+    for (size_t i = 0; i < draft->markup.count; i++) {
+        draft->names_counting |= draft->markup.items[i].kind == MARKUP_LACUNA;
+        typed -= text->items[draft->markup.items[i].begin] == '[';
+    }
+    draft->names_counting |= !typed;
+    if (draft->names_counting) draft->document->counting = COUNT_LETTERS;
+}
+
+static void draft_member(Draft *draft, Corpus *corpus, xmlNode *root) {
+    int best = 0;
+    xmlNode *tenor = NULL;
+    bool is_cei = false;
+    for (xmlNode *element = root; element; element = xml_next(element, root, !is_edition(element))) {
+        if (is_edition(element) && standing(element) > best) best = standing(element);
+        if (!tenor && xml_is(element, "tenor")) tenor = element;
+        is_cei |= xml_is(element, "chDesc");
+    }
+    if (best) {
+        draft_editions(draft, corpus, root, best);
+        return;
+    }
+    xmlNode *text = tenor || is_cei ? tenor : tei_meaning(root) & TEI_BLOCK ? root : xml_find(root, "text");
+    if (text) tei_draft_text(draft, &corpus->xml, corpus->at, text);
+    if (!draft->document->text.count && (text = xml_child(root, "sourceDoc")))
+        tei_draft_text(draft, &corpus->xml, corpus->at, text);
+}
+
+static bool holds(const xmlNode *outer, const xmlNode *inner) {
+    return inner && xml_extent(outer).whole.begin <= xml_extent(inner).whole.begin &&
+           xml_extent(inner).whole.end <= xml_extent(outer).whole.end;
+}
+
+static bool may_be_document(xmlNode *element) {
+    if (xml_is(element, "text")) return xml_is(element->parent, "group") || xml_child(xml_child(element, "body"), "chDesc") || xml_child(xml_child(element, "body"), "tenor");
+    return xml_is_any(element, DOCUMENT_ROOTS) || tei_division_kind(element) == DIVISION_ACT;
+}
+
+// The innermost that may be documents, each widened to the outermost that holds no other.
+static void find_members(Members *members, xmlNode *root) {
+    bool descend = true;
+    for (xmlNode *element = root; element; element = xml_next(element, root, descend)) {
+        descend = tei_division_kind(element) == DIVISION_TEXT && !xml_is_any(element, WORDS("teiHeader", "front", "back"));
+        if (!may_be_document(element)) continue;
+        members->count -= members->count && holds(members->items[members->count - 1], element);
+        ARRAY_PUSH(members, element);
+    }
+    for (size_t i = 0; i < members->count; i++) {
+        const xmlNode *before = i ? members->items[i - 1] : NULL, *after = i + 1 < members->count ? members->items[i + 1] : NULL;
+        for (xmlNode *outer = members->items[i]; outer != root;) {
+            outer = outer->parent;
+            if (holds(outer, before) || holds(outer, after)) break;
+            if (may_be_document(outer)) members->items[i] = outer;
+        }
+    }
+}
+
+static void note_text_between(Draft *draft, xmlNode *act) {
+    for (int side = 0; side < 2; side++) {
+        xmlNode *sibling = side ? xmlNextElementSibling(act) : xmlPreviousElementSibling(act);
+        if (sibling && tei_meaning(sibling) & TEI_BLOCK && !xml_is(sibling, "head") &&
+            tei_division_kind(sibling) == DIVISION_TEXT && !xml_is_empty(sibling))
+            draft_note(draft, NOTE_UNKNOWN, 0, "a <%s> stands beside the acts, and is not read unless it holds one", xml_name(sibling));
+    }
+}
+
 // The piece runs to `end`.
 static bool add_document(Corpus *corpus, xmlNode *root, size_t end, bool alone, Error *error) {
     InputFile *file = corpus->file;
-    const char *source = corpus->xml.source + corpus->at,
-               *id = alone ? file->name : xml_attribute(root, "id");
-    ARRAY_PUSH(&file->waiting, (Piece){.result = READ_DOCUMENT});
-    if (file->waiting.failed) return FAIL_MEMORY(error);
-    Piece *piece = &file->waiting.items[file->waiting.count - 1];
+    const char *source = corpus->xml.source + corpus->at;
+    Piece *piece = input_add_waiting(file);
+    if (!piece) return FAIL_MEMORY(error);
     size_t mark = byte_order_mark_size(source, end - corpus->at);
     int line = place_advance(corpus->place, source, mark, xml_extent(root).whole.begin - corpus->at).line;
-    if (!piece_name(piece, file, *id ? id : NULL, line, error)) return false;
-    piece->document.date = date_of(root);
+    Text id = alone ? (Text){0} : tei_identifier(root);
+    bool named = piece_name(piece, file, alone ? file->name : id.items, line, error);
+    free(id.items);
+    if (!named) return false;
+    tei_describe(&piece->document, root);
     xml_prefix(root, piece->prefix, sizeof piece->prefix);
     Draft draft = draft_start(&piece->document, source, corpus->place);
     draft.source_at = mark;
     draft.is_tei = true;
-    draft_edition(&draft, &corpus->xml, corpus->at, root);
-    corpus->place = place_advance(corpus->place, source, mark, end - corpus->at);
+    draft_member(&draft, corpus, root);
+    if (!alone && tei_division_kind(root) == DIVISION_ACT) note_text_between(&draft, root);
+    if (!alone) corpus->place = place_advance(corpus->place, source, mark, end - corpus->at);
     piece_take(piece, file, end - corpus->at);
     corpus->at = end;
-    return draft_finish(&draft, &file->settings->conventions, error);
-}
-
-static xmlNode *next_member(xmlNode *element, xmlNode *root) {
-    do element = xml_next(element, root, !xml_is_any(element, DOCUMENT_ROOTS));
-    while (element && !xml_is_any(element, DOCUMENT_ROOTS));
-    return element;
+    return draft_finish(&draft, &file->conventions, error);
 }
 
 static bool add_documents(Corpus *corpus, size_t size, Error *error) {
     xmlNode *root = corpus->xml.root;
-    if (xml_is_any(root, DOCUMENT_ROOTS) || xml_is_any(root, FRAGMENT_ROOTS))
-        return add_document(corpus, root, size, true, error);
-    xmlNode *member = next_member(root, root);
-    if (!member)
-        return FAIL(error, "%ld: this XML is not TEI: its root is <%.100s>, and it holds no <TEI>",
-                    xmlGetLineNo(root), (const char *)root->name);
-    for (xmlNode *next; member; member = next) {
-        next = next_member(member, root);
-        if (!add_document(corpus, member, next ? xml_extent(member).whole.end : size, false, error))
-            return false;
+    Members members = {0};
+    find_members(&members, root);
+    bool is_whole = xml_is_any(root, DOCUMENT_ROOTS) || xml_is_any(root, FRAGMENT_ROOTS);
+    bool ok = (!members.failed || FAIL_MEMORY(error)) &&
+              (members.count || is_whole ||
+               FAIL(error, "%ld: this XML is not TEI, CEI, PAGE or ALTO: its root is <%.100s>, and it holds no <TEI>",
+                    xmlGetLineNo(root), (const char *)root->name));
+    if (ok && members.count < 2 && is_whole) {
+        ok = add_document(corpus, root, size, true, error);
+        members.count = 0;
     }
-    return true;
+    for (size_t i = 0; ok && i < members.count; i++)
+        ok = add_document(corpus, members.items[i], i + 1 < members.count ? xml_extent(members.items[i]).whole.end : size,
+                          false, error);
+    free(members.items);
+    return ok;
 }
 
 ReadResult tei_next(InputFile *file, Piece *piece, Error *error) {
@@ -125,7 +163,5 @@ ReadResult tei_next(InputFile *file, Piece *piece, Error *error) {
         xml_free(&corpus.xml);
         if (!ok) return READ_REFUSED;
     }
-    *piece = file->waiting.items[file->next_waiting++];
-    file->finished = file->next_waiting == file->waiting.count;
-    return READ_DOCUMENT;
+    return input_next_waiting(file, piece);
 }

@@ -1,265 +1,281 @@
 #include "host/documents/tei_text.h"
 
 #include "base/numbers.h"
-#include "host/documents/notation.h"
+#include "host/documents/flow.h"
+#include "host/documents/phrases.h"
 #include "host/documents/sections.h"
+#include "host/documents/symbols.h"
+#include "host/documents/tei_elements.h"
 
-enum { OPEN_RANGE = 20 }; // characters beyond an `atLeast` that has no `atMost`
-
-// What the editor says about the text, and what was written but is not to be read.
-static const char *const ASIDES[] = {"note",    "desc",      "certainty", "precision", "bibl",  "listBibl",
-                                     "listApp", "witDetail", "wit",       "figure",    "fw",    "am",
-                                     "surplus", "index",     "metamark",  "teiHeader", "front", "back",
-                                     "witness", "listWit",   NULL};
-static const char *const OTHER_DIVISIONS[] = {"apparatus", "translation", "commentary", "bibliography",
-                                              "notes",     "regest",      "summary",    NULL};
-static const char *const BLOCKS[] = {"div",  "div1",   "div2",   "div3", "p",    "ab",
-                                     "l",    "lg",     "head",   "item", "row",  "cell",
-                                     "line", "opener", "closer", "text", "body", NULL};
-static const char *const ALTERNATIVES[] = {"choice", "app", "subst", "rdgGrp", NULL};
-
+// An element that is being read.
 typedef struct {
-    xmlNode *element;
-    xmlNode *next, *chosen; // the child to read next, and the only one to read if there is a choice
-    size_t at;              // in the file
-    size_t markup, section; // the indices, from 1, of those that it opened
+    unsigned meaning;
+    xmlNode *chosen;       // the only child to read, if there is a choice
+    bool skips_deletions;  // they have been replaced
+    bool skips_text;       // between its children
+    bool in_expansion;     // its symbols are spelt out by the editor
+    int has_old_text;      // some child is in no modern language: 1 or -1, once known
+    uint8_t bars;
+    size_t markup, section, span; // the indices, from 1, of those that it opened
 } Level;
 
 typedef struct {
-    Draft *draft;
+    Flow flow;
     XmlFile *file;
-    size_t base;
-    bool joining; // a word runs on over a line's end
+    int image; // of the page, as in a SourceLine
+    int depth;
+    Level levels[MAX_XML_DEPTH + 1]; // the first stands for what is around the root
 } Walk;
 
-static Text *text_of(const Walk *walk) {
-    return &walk->draft->document->text;
+static void note(const Walk *walk, NoteKind kind, const xmlNode *element, const char *attribute, const char *remark) {
+    const char *value = xml_attribute(element, attribute);
+    size_t at = flow_text(&walk->flow)->count;
+    if (*value)
+        draft_note(walk->flow.draft, kind, at, "<%s %s=\"%.*s\"> %s", xml_name(element), attribute,
+                   (int)utf8_floor(value, strnlen(value, 60)), value, remark);
+    else
+        draft_note(walk->flow.draft, kind, at, "<%s> %s", xml_name(element), remark);
 }
 
-static TextRange in_draft(const Walk *walk, size_t begin, size_t end) {
-    return (TextRange){begin - walk->base, end - walk->base};
-}
-
-static bool is_blank(char byte) {
-    return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
-}
-
-// White space that is layout, not content: writing a reading back never removes it.
-static void put_break(Walk *walk, char sign, size_t at) {
-    Text *text = text_of(walk);
-    if (!text->count || walk->joining || text->items[text->count - 1] == '\n') return;
-    if (text->items[text->count - 1] == ' ' && sign == ' ') return;
-    draft_put(walk->draft, &sign, 1, in_draft(walk, at, at), ORIGIN_SPELT);
-}
-
-static Markup *put_markup(Walk *walk, MarkupKind kind, const char *sign, TextRange source,
-                          OriginKind origin) {
-    Draft *draft = walk->draft;
-    size_t begin = text_of(walk)->count;
-    draft_put(draft, sign, strlen(sign), in_draft(walk, source.begin, source.end), origin);
-    walk->joining = false;
-    if (text_of(walk)->count == begin) return NULL;
-    ARRAY_PUSH(&draft->markup, (Markup){kind, begin, text_of(walk)->count});
-    return draft->markup.failed ? NULL : &draft->markup.items[draft->markup.count - 1];
-}
-
-// Single spaces are copied, and other white space shrinks to one character.
 static void put_text(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind) {
     Walk *walk = opaque;
-    if (!text) {
-        draft_note(walk->draft, NOTE_FAULT, text_of(walk)->count,
-                   "%.*s is left out: an entity must be declared in the file itself, and hold only text",
-                   (int)min_size(source.end - source.begin, 60), walk->file->source + source.begin);
-        put_markup(walk, MARKUP_UNREAD, "[?]", source, ORIGIN_SPELT);
-        return;
-    }
-    if (kind == ORIGIN_SPELT) {
-        draft_put(walk->draft, text, size, in_draft(walk, source.begin, source.end), kind);
-        walk->joining = false;
-        return;
-    }
-    for (size_t at = 0, end; at < size; at = end) {
-        for (end = at; end < size && is_blank(text[end]);) end++;
-        const Text *written = text_of(walk);
-        bool breaks_line = memchr(text + at, '\n', end - at) || memchr(text + at, '\r', end - at);
-        bool single = end == at + 1 && text[at] == ' ' && !walk->joining && written->count &&
-                      !is_blank(written->items[written->count - 1]);
-        if (end > at && !single) {
-            put_break(walk, breaks_line ? '\n' : ' ', source.begin + at);
-            continue;
-        }
-        while (end < size &&
-               (!is_blank(text[end]) || (text[end] == ' ' && end + 1 < size && !is_blank(text[end + 1]))))
-            end++;
-        draft_copy(walk->draft, in_draft(walk, source.begin + at, source.begin + end), kind);
-        walk->joining = false;
-    }
+    if (!walk->levels[walk->depth].skips_text) flow_put(&walk->flow, text, size, source, kind);
 }
 
-static void join_lines(Walk *walk) {
-    const Text *text = text_of(walk);
-    size_t size = text->count;
-    while (size && is_blank(text->items[size - 1])) size--;
-    if (size > 1 && text->items[size - 1] == '-' &&
-        is_letter_code(cursor_previous((TextCursor){text->items, size - 1})))
-        size--;
-    draft_cut(walk->draft, size);
-    walk->joining = true;
+// Where no text may stand, a reading can go into a block like its neighbour.
+static uint8_t block_beside(xmlNode *gap) {
+    enum { REACH = 8 };
+    if (xml_is(gap->parent, "list") && xml_is(xmlFirstElementChild(gap->parent), "label")) return 0;
+    for (int side = 0; side < 2; side++) {
+        xmlNode *sibling = gap;
+        for (int step = 0; sibling && step < REACH && tei_meaning(sibling) & (TEI_GAP | TEI_BREAK | TEI_EMPTY); step++)
+            sibling = side ? xmlNextElementSibling(sibling) : xmlPreviousElementSibling(sibling);
+        for (int block = 0; TEI_BLOCKS[block]; block++)
+            if (xml_is(sibling, TEI_BLOCKS[block])) return (uint8_t)((block + 1) << BLOCK_SHIFT);
+    }
+    return 0;
 }
 
-// An attribute such as "8", "ca. 8", "5-9" or "8 chars". Anything else is an unknown length.
-static Length length_in(const char *value) {
-    GapMark gap;
-    BracketKind kind = notation_read_bracket((TextCursor){value, 0, strlen(value)},
-                                             &(Conventions){.numbers = NUMBERS_LETTERS}, &gap);
-    return kind == BRACKET_GAP && gap.length.most ? gap.length : (Length){LENGTH_UNKNOWN, 0, 0};
+static void put_loss(Walk *walk, xmlNode *element, GapMark gap) {
+    Draft *draft = walk->flow.draft;
+    Mark mark = mark_of(gap.length.most > MAX_LACUNA_LENGTH ? (Length){LENGTH_UNKNOWN} : gap.length);
+    if (draft->bars & BARS_TEXT) draft->bars |= block_beside(element);
+    Markup *markup = flow_put_markup(&walk->flow, MARKUP_LACUNA, gap.whole_lines ? "[------]" : mark.text,
+                                     xml_extent(element).whole, ORIGIN_ELEMENT);
+    draft->bars = walk->levels[walk->depth].bars;
+    if (!markup) return;
+    markup->length = gap.length;
+    markup->whole_lines = gap.whole_lines;
 }
 
-static Length length_of_gap(xmlNode *gap) {
-    if (!word_is_any(xml_attribute(gap, "unit"),
-                     WORDS("", "character", "characters", "char", "chars", "letter", "letters")))
-        return (Length){LENGTH_UNKNOWN, 0, 0};
-    int least =
-        max_int(length_in(xml_attribute(gap, "atLeast")).most, length_in(xml_attribute(gap, "min")).most);
-    int most =
-        max_int(length_in(xml_attribute(gap, "atMost")).most, length_in(xml_attribute(gap, "max")).most);
-    if (least || most)
-        return (Length){LENGTH_RANGE, max_int(least, 1),
-                        most ? most : max_int(least, min_int(least + OPEN_RANGE, MAX_LACUNA_LENGTH))};
-    Length length = length_in(xml_attribute(gap, "quantity"));
-    if (length.kind == LENGTH_UNKNOWN) length = length_in(xml_attribute(gap, "extent"));
-    bool rough = word_is_any(xml_attribute(gap, "precision"), WORDS("low", "medium", "circa")) ||
-                 xml_child(gap, "precision");
-    if (length.kind == LENGTH_EXACT && rough) length.kind = LENGTH_ABOUT;
-    return length;
+static GapMark measure(const Walk *walk, xmlNode *gap) {
+    const char *unit = xml_attribute(gap, "unit");
+    if (*unit && unit_named(unit) == UNIT_OTHER) note(walk, NOTE_GUESS, gap, "unit", "is read as a lacuna of unknown length");
+    return (GapMark){tei_length(gap), unit_named(unit) == UNIT_LINES};
 }
 
 static void put_gap(Walk *walk, xmlNode *gap) {
-    TextRange source = xml_extent(gap).whole;
-    if (word_is_any(xml_attribute(gap, "reason"),
-                    WORDS("ellipsis", "omitted", "editorial", "sampling", "irrelevant"))) {
-        put_markup(walk, MARKUP_UNREAD, "(...)", source, ORIGIN_SPELT);
+    if (!word_is_any(xml_attribute(gap, "reason"), WORDS("ellipsis", "omitted", "editorial", "sampling", "irrelevant"))) {
+        put_loss(walk, gap, measure(walk, gap));
         return;
     }
-    Length length = length_of_gap(gap);
-    bool whole_lines =
-        word_is_any(xml_attribute(gap, "unit"), WORDS("line", "lines", "column", "columns", "page", "pages",
-                                                      "leaf", "leaves", "folio", "folios"));
-    char sign[40];
-    if (length.kind == LENGTH_UNKNOWN)
-        snprintf(sign, sizeof sign, whole_lines ? "[------]" : "[---]");
-    else if (length.kind == LENGTH_RANGE)
-        snprintf(sign, sizeof sign, "[.%d-%d.]", length.least, length.most);
-    else
-        snprintf(sign, sizeof sign, length.kind == LENGTH_ABOUT ? "[ca. %d]" : "[.%d.]", length.least);
-    if (length.most > MAX_LACUNA_LENGTH) snprintf(sign, sizeof sign, "[---]");
-    Markup *markup = put_markup(walk, MARKUP_LACUNA, sign, source, ORIGIN_ELEMENT);
-    if (!markup) return;
-    markup->length = length;
-    markup->whole_lines = whole_lines;
+    note(walk, NOTE_LEFT_OUT, gap, "reason", "is missing text that is not restored");
+    flow_put_markup(&walk->flow, MARKUP_UNREAD, "(...)", xml_extent(gap).whole, ORIGIN_SPELT);
 }
 
-static bool is_note_number(const xmlNode *element) {
-    const xmlNode *text = element->children;
-    bool is_raised =
-        xml_is(element, "ref") || (xml_is(element, "hi") && strstr(xml_attribute(element, "rend"), "sup"));
-    return is_raised && text && !text->next && text->type == XML_TEXT_NODE &&
-           !text->content[strspn((const char *)text->content, "0123456789[]()")];
+// Whether a <damage> or its kin is empty, or holds only dots or dashes.
+static bool put_bare_damage(Walk *walk, xmlNode *element) {
+    if (xmlFirstElementChild(element)) return false;
+    TextRange content = xml_extent(element).content;
+    bool empty = xml_is_empty(element);
+    GapMark typed = {.length = {LENGTH_UNKNOWN}};
+    if (empty ? xml_is(element, "supplied") && tei_length(element).kind == LENGTH_UNKNOWN // at most a space
+              : !notation_is_loss((TextCursor){walk->file->source, content.begin, content.end}, &(Conventions){0}, &typed))
+        return false;
+    GapMark gap = measure(walk, element);
+    // Three dots are an ellipsis.
+    if (gap.length.kind == LENGTH_UNKNOWN && !gap.whole_lines && !typed.doubt) gap = typed;
+    put_loss(walk, element, gap);
+    return true;
 }
 
-static bool is_aside(xmlNode *element) {
-    if (xml_is(element, "head")) return !xml_find(element, "gap") && !xml_find(element, "supplied");
-    return xml_is_any(element, ASIDES) || is_note_number(element) ||
-           (xml_is(element, "div") && word_is_any(xml_attribute(element, "type"), OTHER_DIVISIONS));
+static void start_line(Walk *walk, const xmlNode *element) {
+    const char *label = xml_attribute(element, "n");
+    SourceLine *line = draft_line(walk->flow.draft, flow_text(&walk->flow)->count, label, strlen(label));
+    if (line) line->image = walk->image;
 }
 
-// Reads an element whose content is not text. Returns whether it was one.
-static bool put_whole(Walk *walk, xmlNode *element) {
-    size_t at = xml_extent(element).whole.begin;
-    if (xml_is(element, "gap")) {
-        put_gap(walk, element);
-    } else if (xml_is_any(element, WORDS("lb", "pb", "cb"))) {
-        if (strcmp(xml_attribute(element, "break"), "no") == 0 ||
-            word_is_any(xml_attribute(element, "type"), WORDS("inWord", "worddiv")))
-            join_lines(walk);
-        else if (xml_is(element, "lb"))
-            put_break(walk, '\n', at);
-    } else if (xml_is(element, "space") ||
-               (xml_is(element, "g") && (strstr(xml_attribute(element, "ref"), "punct") ||
-                                         strstr(xml_attribute(element, "type"), "punct")))) {
-        put_break(walk, ' ', at);
-    } else {
-        return is_aside(element);
+static void put_break(Walk *walk, const xmlNode *element) {
+    const char *image = xml_attribute(element, "facs");
+    bool is_line = xml_is(element, "lb");
+    if (!is_line && *image && *image != '#') walk->image = document_add_image(walk->flow.draft->document, image);
+    if (strcmp(xml_attribute(element, "break"), "no") == 0 ||
+        word_is_any(xml_attribute(element, "type"), WORDS("inWord", "worddiv")))
+        flow_join(&walk->flow);
+    else if (is_line)
+        flow_break(&walk->flow, '\n', xml_extent(element).whole.begin);
+    if (is_line) start_line(walk, element);
+}
+
+// Returns whether that is all there is to read of it.
+static bool put_symbol(Walk *walk, const xmlNode *element) {
+    const char *attribute = *xml_attribute(element, "type") ? "type" : "ref", *name = xml_attribute(element, attribute);
+    if (strchr(name, '#')) name = strchr(name, '#') + 1;
+    SymbolKind kind = symbol_kind(cursor_over(name));
+    TextRange source = xml_extent(element).whole;
+    if (kind != SYMBOL_DIVIDER && !xml_is_empty(element)) return false;
+    if (kind == SYMBOL_DIVIDER)
+        flow_break(&walk->flow, ' ', source.begin);
+    else if (kind == SYMBOL_UNKNOWN && !walk->levels[walk->depth].in_expansion)
+        note(walk, NOTE_UNKNOWN, element, attribute, "is not a known symbol, and is left out");
+    else if (kind != SYMBOL_WORD || walk->levels[walk->depth].in_expansion)
+        note(walk, NOTE_LEFT_OUT, element, attribute, "is a symbol");
+    else {
+        flow_break(&walk->flow, ' ', source.begin);
+        size_t begin = flow_text(&walk->flow)->count;
+        flow_put(&walk->flow, name, strlen(name), source, ORIGIN_SPELT);
+        draft_span(walk->flow.draft, SPAN_EXPANSION, (TextRange){begin, flow_text(&walk->flow)->count});
+        if (!is_among(xml_next_character(walk->file->source, source.end), " \t\r\n,.;:")) flow_break(&walk->flow, ' ', source.end);
     }
     return true;
 }
 
-// The editor's correction and expansion, but the scribe's spelling and last intention.
-static xmlNode *choose(xmlNode *element) {
-    for (const char *const *name = WORDS("lem", "corr", "expan", "orig", "add", "rdg"); *name; name++)
-        if (xml_child(element, *name)) return xml_child(element, *name);
-    return xmlFirstElementChild(element);
+static bool calls_note(const Walk *walk, xmlNode *element) {
+    const char *target = xml_attribute(element, "target"), *rend = xml_attribute(element, "rend");
+    XmlExtent extent = xml_extent(element);
+    if (xml_is(element, "ref") && strcasestr(xml_attribute(element, "type"), "note")) return true;
+    if (xml_is(element, "hi") && (!strstr(rend, "sup") || strstr(rend, "supra"))) return false;
+    for (xmlNode *inner; (inner = xmlFirstElementChild(element)); element = inner)
+        if (inner->prev || inner->next || !(tei_meaning(inner) & TEI_CALL)) return false;
+    TextRange raised = xml_extent(element).content;
+    const Text *text = flow_text(&walk->flow);
+    if (!*target && is_ascii_letter(walk->file->source[raised.begin]) && raised.end - raised.begin == 1 &&
+        is_blank_code(cursor_previous((TextCursor){text->items, text->count})))
+        return false; // a letter of the stone
+    if (*target == '#' && raised.end - raised.begin == 1) return true;
+    return flow_is_note_call(&walk->flow, raised, extent.whole.end);
+}
+
+// Beside text in an old language, that in a modern one is a translation or a summary.
+static bool is_translation(Level *parent, const xmlNode *element) {
+    if (!tei_is_modern(element)) return false;
+    for (xmlNode *sibling = xmlFirstElementChild(element->parent); sibling && !parent->has_old_text;
+         sibling = xmlNextElementSibling(sibling))
+        parent->has_old_text = tei_meaning(sibling) & TEI_BLOCK && !xml_is(sibling, "head") && !tei_is_modern(sibling) &&
+                               tei_division_kind(sibling) != DIVISION_ASIDE && !xml_is_empty(sibling);
+    if (!parent->has_old_text) parent->has_old_text = -1;
+    return parent->has_old_text > 0;
+}
+
+static bool is_left_out(Walk *walk, xmlNode *element, unsigned meaning) {
+    if (meaning & TEI_CALL) return calls_note(walk, element);
+    if (meaning & TEI_DIVISION && tei_division_kind(element) == DIVISION_ASIDE)
+        note(walk, NOTE_LEFT_OUT, element, "type", "is not the text");
+    else if (meaning & TEI_ASIDE || (meaning & TEI_HEADING && !xml_find(element, "gap") && !xml_find(element, "supplied")))
+        note(walk, NOTE_LEFT_OUT, element, "", "is not the text");
+    else if (meaning & TEI_BLOCK && is_translation(&walk->levels[walk->depth], element))
+        note(walk, NOTE_GUESS, element, "lang", "is taken for a translation or a summary, and is left out");
+    else
+        return false;
+    return true;
+}
+
+// Reads an element whose content is not text. Returns whether it was one.
+static bool put_whole(Walk *walk, xmlNode *element, unsigned meaning) {
+    if (meaning & TEI_SYMBOL) return put_symbol(walk, element);
+    if (meaning & TEI_DAMAGE) return put_bare_damage(walk, element);
+    if (meaning & TEI_GAP) put_gap(walk, element);
+    if (meaning & TEI_BREAK) put_break(walk, element);
+    if (meaning & TEI_SPACE) flow_break(&walk->flow, ' ', xml_extent(element).whole.begin);
+    return meaning & (TEI_GAP | TEI_BREAK | TEI_SPACE | TEI_EMPTY) || is_left_out(walk, element, meaning);
 }
 
 static SectionKind section_of(const xmlNode *element) {
     if (xml_is_any(element, WORDS("body", "text", "tenor"))) return SECTION_NONE; // all of the document
     SectionKind kind = section_of_label((const char *)element->name);
-    for (const char *const *name = WORDS("type", "subtype", "function", "ana", "n"); !kind && *name; name++)
+    for (const char *const *name = WORDS("type", "subtype", "function", "ana", "n"); !kind && element->properties && *name; name++)
         kind = section_of_label(xml_attribute(element, *name));
     return kind;
 }
 
-static Level enter(Walk *walk, xmlNode *element) {
-    Draft *draft = walk->draft;
-    XmlExtent extent = xml_extent(element);
-    Level level = {element, xmlFirstElementChild(element), .at = extent.content.begin};
-    if (xml_is_any(element, ALTERNATIVES)) level.chosen = choose(element);
-    if (xml_is_any(element, BLOCKS)) put_break(walk, '\n', extent.whole.begin);
-    if (xml_is(element, "w") && xml_is(element->prev, "w") && !*xml_attribute(element, "part"))
-        put_break(walk, ' ', extent.whole.begin);
-    SectionKind section = section_of(element);
-    if (section) {
-        ARRAY_PUSH(&draft->document->sections, (Section){section, text_of(walk)->count, 0});
-        level.section = draft->document->sections.count;
-    }
-    const char *reason = xml_attribute(element, "reason");
-    bool restores =
-        xml_is(element, "supplied") && (!*reason || strstr(reason, "lost") || strstr(reason, "illegible") ||
-                                        strstr(reason, "damage") || strstr(reason, "faded"));
-    if (restores && put_markup(walk, MARKUP_RESTORATION, "[", (TextRange){level.at, level.at}, ORIGIN_SPELT))
-        level.markup = draft->markup.count;
-    return level;
+static bool restores(const xmlNode *supplied) {
+    const char *reason = xml_attribute(supplied, "reason");
+    for (const char *const *cause = WORDS("lost", "illegible", "damage", "faded", "undefined", "lacuna"); *cause; cause++)
+        if (strstr(reason, *cause)) return true;
+    return !*reason;
 }
 
-static void leave(Walk *walk, const Level *level) {
-    Draft *draft = walk->draft;
-    size_t at = xml_extent(level->element).content.end;
-    if (level->markup) {
-        bool joining = walk->joining;
-        put_markup(walk, MARKUP_SILENT, "]", (TextRange){at, at}, ORIGIN_SPELT);
-        walk->joining = joining;
-        draft->markup.items[level->markup - 1].until = text_of(walk)->count;
+static size_t open_span(Walk *walk, SpanKind kind, size_t begin) {
+    Document *document = walk->flow.draft->document;
+    ARRAY_PUSH(&document->spans, (MarkedSpan){kind, {begin, begin}});
+    return document->spans.failed ? 0 : document->spans.count;
+}
+
+static void open_ranges(Walk *walk, const xmlNode *element, Level *level) {
+    Draft *draft = walk->flow.draft;
+    size_t begin = flow_text(&walk->flow)->count, at = xml_extent(element).content.begin;
+    SectionKind section = section_of(element);
+    if (section) {
+        ARRAY_PUSH(&draft->document->sections, (Section){section, begin, 0});
+        level->section = draft->document->sections.failed ? 0 : draft->document->sections.count;
     }
-    if (level->section) draft->document->sections.items[level->section - 1].end = text_of(walk)->count;
-    if (xml_is_any(level->element, BLOCKS)) put_break(walk, '\n', at);
+    if (level->meaning & TEI_SUPPLIED && restores(element)) {
+        if (flow_put_markup(&walk->flow, MARKUP_RESTORATION, "[", (TextRange){at, at}, ORIGIN_SPELT))
+            level->markup = draft->markup.count;
+    } else if (level->meaning & (TEI_SUPPLIED | TEI_EXPANSION | TEI_UNCLEAR | TEI_DELETION)) {
+        level->span = open_span(walk, level->meaning & TEI_SUPPLIED    ? SPAN_ADDITION
+                                      : level->meaning & TEI_EXPANSION ? SPAN_EXPANSION
+                                      : level->meaning & TEI_UNCLEAR   ? SPAN_UNCLEAR
+                                                                       : SPAN_ERASURE, begin);
+    }
+}
+
+static uint8_t bars_of(unsigned meaning) {
+    if (!meaning) return BARS_SUPPLIED | BARS_NOTE;
+    return (meaning & TEI_BARS_SUPPLIED ? BARS_SUPPLIED : 0) | (meaning & TEI_BARS_NOTE ? BARS_NOTE : 0) |
+           (meaning & TEI_BARS_TEXT ? BARS_TEXT : 0);
+}
+
+static bool enter(void *opaque, xmlNode *element) {
+    Walk *walk = opaque;
+    const Level *parent = &walk->levels[walk->depth];
+    unsigned meaning = tei_meaning(element);
+    if ((parent->chosen && element != parent->chosen) || (parent->skips_deletions && meaning & TEI_DELETION) ||
+        (walk->depth && put_whole(walk, element, meaning)))
+        return false;
+    size_t at = xml_extent(element).whole.begin;
+    if (!meaning) flow_note_unknown(&walk->flow, xml_name(element), strlen(xml_name(element)));
+    if (meaning & TEI_BLOCK) flow_break(&walk->flow, '\n', at);
+    if (meaning & TEI_LINE) start_line(walk, element);
+    if (meaning & TEI_WORD && xml_is(element->prev, "w") && !*xml_attribute(element, "part")) flow_break(&walk->flow, ' ', at);
+    xmlNode *first = xmlFirstElementChild(element);
+    Level level = {meaning, .in_expansion = parent->in_expansion || xml_is(element, "expan"), .bars = bars_of(meaning)};
+    if (meaning & TEI_CHOICE || (first && tei_meaning(first) & TEI_LEVEL)) level.chosen = tei_choose(element);
+    level.skips_deletions = xml_is(element, "subst") && xml_child(element, "add");
+    level.skips_text = level.chosen || level.skips_deletions;
+    open_ranges(walk, element, &level);
+    walk->levels[++walk->depth] = level;
+    walk->flow.draft->bars = level.bars;
+    return true;
+}
+
+static void leave(void *opaque, xmlNode *element) {
+    Walk *walk = opaque;
+    Draft *draft = walk->flow.draft;
+    const Level *level = &walk->levels[walk->depth--];
+    const Text *text = flow_text(&walk->flow);
+    size_t at = xml_extent(element).content.end;
+    if (level->markup) {
+        flow_put_markup(&walk->flow, MARKUP_SILENT, "]", (TextRange){at, at}, ORIGIN_SPELT);
+        draft->markup.items[level->markup - 1].until = text->count;
+    }
+    if (level->span) draft->document->spans.items[level->span - 1].text.end = text->count;
+    if (level->section) draft->document->sections.items[level->section - 1].end = text->count;
+    draft->bars = walk->levels[walk->depth].bars;
+    if (level->meaning & TEI_BLOCK) flow_break(&walk->flow, '\n', at);
 }
 
 void tei_draft_text(Draft *draft, XmlFile *file, size_t base, xmlNode *root) {
-    Walk walk = {draft, file, base};
-    Level levels[MAX_XML_DEPTH];
-    levels[0] = enter(&walk, root);
-    for (int depth = 0; depth >= 0;) {
-        Level *level = &levels[depth];
-        xmlNode *child = level->next;
-        size_t until = child ? xml_extent(child).whole.begin : xml_extent(level->element).content.end;
-        if (!level->chosen) xml_read_text(file, (TextRange){level->at, until}, put_text, &walk);
-        if (!child) {
-            leave(&walk, &levels[depth--]);
-            continue;
-        }
-        level->next = xmlNextElementSibling(child);
-        level->at = xml_extent(child).whole.end;
-        if ((!level->chosen || child == level->chosen) && !put_whole(&walk, child))
-            levels[++depth] = enter(&walk, child);
-    }
+    Walk walk = {{draft, base}, file};
+    xml_visit(file, root, (XmlVisitor){enter, leave, put_text, &walk});
 }

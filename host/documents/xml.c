@@ -1,6 +1,8 @@
 #include "host/documents/xml.h"
 
+#include "base/numbers.h"
 #include "base/utf8.h"
+#include "host/documents/draft.h"
 
 #include <libxml/entities.h>
 #include <libxml/parser.h>
@@ -114,11 +116,6 @@ void xml_free(XmlFile *file) {
     *file = (XmlFile){0};
 }
 
-bool word_is_any(const char *word, const char *const *words) {
-    while (*words && strcmp(word, *words) != 0) words++;
-    return *words;
-}
-
 // libxml2 leaves a prefix that is not declared in the name.
 static const char *local_name(const xmlChar *name) {
     const char *colon = strchr((const char *)name, ':');
@@ -147,6 +144,50 @@ xmlNode *xml_child(xmlNode *element, const char *name) {
     xmlNode *child = xmlFirstElementChild(element);
     while (child && !xml_is(child, name)) child = xmlNextElementSibling(child);
     return child;
+}
+
+const char *xml_name(const xmlNode *element) {
+    return local_name(element->name);
+}
+
+bool xml_next_attribute(TextCursor *tag, TextRange *name, TextRange *value) {
+    const char *source = tag->text;
+    if (source[tag->at] == '<') tag->at += strcspn(source + tag->at, " \t\r\n/>");
+    if (!cursor_skip(tag, " \t\r\n") || strchr("/>", source[tag->at])) return false;
+    *name = (TextRange){tag->at, tag->at + strcspn(source + tag->at, "= \t\r\n")};
+    value->begin = name->end + strcspn(source + name->end, "\"'") + 1;
+    value->end = (size_t)(strchr(source + value->begin, source[value->begin - 1]) - source);
+    tag->at = value->end + 1;
+    return true;
+}
+
+TextRange xml_attribute_range(const XmlFile *file, const xmlNode *element, const char *name) {
+    TextCursor tag = {file->source, xml_extent(element).whole.begin, xml_extent(element).content.begin};
+    for (TextRange found, value; xml_next_attribute(&tag, &found, &value);)
+        if (found.end - found.begin == strlen(name) && starts(file->source + found.begin, name)) return value;
+    return (TextRange){0};
+}
+
+bool xml_is_empty(const xmlNode *element) {
+    for (const xmlNode *child = element->children; child; child = child->next)
+        if (child->type != XML_COMMENT_NODE && !xmlIsBlankNode(child)) return false;
+    return true;
+}
+
+// Entities are left out, so that none can swell it.
+void xml_add_field(Document *document, const char *name, const xmlNode *element) {
+    Text text = {0};
+    for (const xmlNode *node = element ? element->children : NULL; node;) {
+        if (node->type == XML_TEXT_NODE || node->type == XML_CDATA_SECTION_NODE)
+            text_format(&text, "%s", (const char *)node->content);
+        if (node->type == XML_ELEMENT_NODE && node->prev && node->prev->type == XML_ELEMENT_NODE)
+            text_append(&text, " ", 1);
+        const xmlNode *next = node->type == XML_ELEMENT_NODE ? node->children : NULL;
+        for (; !next && node != element; node = node->parent) next = node->next;
+        node = next;
+    }
+    if (text.count) document_add_field(document, name, text.items, text.count);
+    free(text.items);
 }
 
 xmlNode *xml_next(xmlNode *element, const xmlNode *root, bool descend) {
@@ -222,9 +263,57 @@ void xml_read_text(XmlFile *file, TextRange source, XmlTextSink sink, void *user
             sink(user, known ? expanded.items : NULL, expanded.count, (TextRange){at, at + size},
                  ORIGIN_SPELT);
         } else {
-            size = 1 + strcspn(text + 1, "<&");
+            size = min_size(1 + strcspn(text + 1, "<&"), source.end - at);
             sink(user, text, size, (TextRange){at, at + size}, ORIGIN_COPY);
         }
     }
     free(expanded.items);
+}
+
+void xml_put_in_draft(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind) {
+    Draft *draft = opaque;
+    if (!text) {
+        draft_note(draft, NOTE_FAULT, draft->document->text.count,
+                   "%.*s is left out: an entity must be declared in the file itself, and hold only text",
+                   (int)min_size(source.end - source.begin, 60), draft->source + source.begin);
+        draft_put_markup(draft, MARKUP_UNREAD, "[?]", source, ORIGIN_SPELT);
+    } else if (kind == ORIGIN_SPELT) {
+        draft_put(draft, text, size, source, kind);
+    } else {
+        draft_copy(draft, source, kind);
+    }
+}
+
+void xml_visit(XmlFile *file, xmlNode *root, XmlVisitor visitor) {
+    if (!visitor.enter(visitor.user, root)) return;
+    size_t at = xml_extent(root).content.begin;
+    for (xmlNode *open = root, *next = xmlFirstElementChild(root); open;) {
+        size_t until = next ? xml_extent(next).whole.begin : xml_extent(open).content.end;
+        xml_read_text(file, (TextRange){at, until}, visitor.text, visitor.user);
+        if (next && visitor.enter(visitor.user, next)) {
+            open = next;
+            at = xml_extent(open).content.begin;
+            next = xmlFirstElementChild(open);
+            continue;
+        }
+        xmlNode *passed = next ? next : open;
+        if (!next) {
+            visitor.leave(visitor.user, open);
+            open = open == root ? NULL : open->parent;
+        }
+        at = xml_extent(passed).whole.end;
+        next = xmlNextElementSibling(passed);
+    }
+}
+
+int32_t xml_next_character(const char *source, size_t at) {
+    enum { MOST_TAGS = 24 };
+    for (int tags = 0; source[at] == '<' && tags < MOST_TAGS; tags++) {
+        TextCursor name = {source, at + 1 + (source[at + 1] == '/'), (size_t)(past_tag(source + at) - source)};
+        TextCursor local = name;
+        if (cursor_skip_letters(&local) && cursor_take(&local, ":")) name = local;
+        if (cursor_take_word(&name, WORDS("p", "ab", "l", "lb", "br", "tab", "s", "h", "div", "li", "td"))) return ' ';
+        at = name.end;
+    }
+    return cursor_peek((TextCursor){source, at, at + strnlen(source + at, 4)});
 }

@@ -8,5 +8,5 @@ bool edition_put(Report *report, Error *error);
 
 // A new TEI file in its parts, with a division for each document.
 void edition_open_tei(FILE *stream, const ReportStyle *style);
-void edition_put_division(Report *report);
+bool edition_put_division(Report *report); // fails only for lack of memory
 void edition_close_tei(FILE *stream);

@@ -2,8 +2,8 @@
 // What a piece gives depends on nothing but the piece, its results and the style.
 #pragma once
 
-#include "host/documents/piece.h"
 #include "host/reports/ranking.h"
+#include "host/reports/rewrite.h"
 
 typedef enum {
     REPORT_TEXT,
@@ -19,6 +19,7 @@ typedef struct {
     bool bold;
     bool reviewed; // an editor has been through the readings
     double threshold;
+    bool only_secure; // parts of readings go into an edition
 } ReportStyle;
 
 // NULL is the default.
@@ -31,8 +32,14 @@ static inline bool ranking_is_doubtful(const Ranking *ranking, const ReportStyle
     return !ranking->count || ranking->items[0].probability < style->threshold;
 }
 
-// Why an edition left a lacuna open that was not in doubt.
-enum { OPEN_FOR_LINES = 1, OPEN_FOR_ENCODING = 2, OPEN_FOR_ENTITY = 4 };
+// A reading that is less probable is more often wrong than right.
+#define GUESS_PROBABILITY 0.5
+
+// What became of the lacunae of an edition.
+typedef struct {
+    unsigned left_open; // the reasons
+    size_t filled, guesses;
+} EditionOutcome;
 
 typedef struct {
     const ReportStyle *style;
@@ -40,7 +47,8 @@ typedef struct {
     const Piece *piece;
     const Ranking *rankings; // for each lacuna of its document
     size_t number;           // of the piece in the whole input
-    unsigned left_open;      // gains such reasons
+    EditionOutcome outcome;  // is added to
+    FileWriter file;         // free it if a file is not finished
 } Report;
 
 // `continues` is for the output of a later shard, which is to follow the first.

@@ -1,6 +1,8 @@
 // The distinct readings of one lacuna, from their discovery to their ranking.
 #pragma once
 
+#define SECURE_PROBABILITY 0.9
+
 #include "base/array.h"
 
 #include <math.h>

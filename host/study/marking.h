@@ -16,7 +16,10 @@ bool mark_text(const Document *document, TextRange range, const TextRange *made,
                Marked *marked);
 void marked_free(Marked *marked);
 
-// JSON Lines of `id`, `text`, `date` and `sections`. With `parts`, only documents whose entry there is
+// Whether some of its text would be taken for signs, unless it is read in the literal notation.
+bool marked_needs_literal(const Marked *marked);
+
+// JSON Lines that are read as the same documents. With `parts`, only documents whose entry there is
 // `part`.
 bool documents_save(const Documents *documents, const int32_t *parts, int part, const char *path,
                     Error *error);

@@ -4,11 +4,7 @@
 #include "host/study/injection.h"
 #include "host/study/marking.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/file.h>
-#include <unistd.h>
 
 static void tell(const suppleo_input_options *input, const char *message) {
     if (input->notify && message) input->notify(message, false, input->user);
@@ -113,13 +109,6 @@ bool stage_damage(const suppleo_stage_options *options, Error *error) {
     return ok;
 }
 
-int folder_lock(const char *path, Error *error) {
-    if (!folder_create(path, error)) return -1;
-    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (descriptor < 0) error_set(error, "%s: cannot open: %s", path, strerror(errno));
-    if (descriptor >= 0) flock(descriptor, LOCK_EX); // a file system without locks still replaces files whole
-    return descriptor;
-}
 
 static bool split_study(Study *study, const char *folder, Error *error) {
     const json_t *settings = study->settings;
@@ -151,8 +140,8 @@ static bool split_study(Study *study, const char *folder, Error *error) {
 bool stage_study_data(Study *study, Error *error) {
     const json_t *cases = json_object_get(study->settings, "cases");
     Path folder;
-    int lock = path_join(&folder, study->output, "data", error) ? folder_lock(folder.text, error) : -1;
-    if (lock < 0) return false;
+    FileLock lock;
+    if (!path_join(&folder, study->output, "data", error) || !lock_folder(&lock, folder.text, LOCK_OR_WAIT, error)) return false;
     suppleo_stage_options damage = {sizeof damage,
                                     study->parts[TEST].text,
                                     study->cases.text,
@@ -169,6 +158,6 @@ bool stage_study_data(Study *study, Error *error) {
         path_join(&study->cases, folder.text, "cases.jsonl", error) &&
         (stage_damage(&damage, error) ||
          FAIL_AT(error, "%s:%d: cases", study->path, setting_count(cases ? cases : study->settings, "line")));
-    close(lock);
+    lock_release(&lock);
     return ok;
 }

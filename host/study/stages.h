@@ -11,6 +11,3 @@ bool stage_damage(const suppleo_stage_options *options, Error *error);
 
 // Writes the parts and the cases into the study's folder, and sets their paths.
 bool stage_study_data(Study *study, Error *error);
-
-// Locks a folder, which it makes if need be, until the descriptor is closed; or returns -1.
-int folder_lock(const char *path, Error *error);

@@ -124,7 +124,7 @@ bool export_document(const Export *export, const Piece *piece, const json_t *dec
         ok = put_row(&report, i, states_at(decisions, (int64_t)lacunae[i].begin));
     if (ok && export->format == EXPORT_TEXT) put_text(&report, !export->single);
     bool own_markup = export->format == EXPORT_TEI && keeps_markup(export, piece);
-    if (ok && export->format == EXPORT_TEI && !own_markup) edition_put_division(&report);
+    if (ok && export->format == EXPORT_TEI && !own_markup) ok = edition_put_division(&report);
     ok = (ok || FAIL_MEMORY(error)) && (!own_markup || edition_put(&report, error));
     for (size_t i = 0; rankings && i < count; i++) ranking_free(&rankings[i]);
     free(rankings);

@@ -59,7 +59,8 @@ static inline bool write_back(const Piece *piece, ReportStyle style, FILE *strea
     suppleo_candidate reading = {"a,\"<\\ę", 0.5};
     for (size_t i = 0; rankings && i < count; i++) rankings[i] = (Ranking){&reading, 1};
     Error error;
-    bool ok = rankings && report_piece(&(Report){&style, stream, piece, rankings}, &error);
+    Report report = {&style, stream, piece, rankings};
+    bool ok = rankings && (piece->format == INPUT_SHEET || report_piece(&report, &error));
     free(rankings);
     return ok;
 }
@@ -83,7 +84,7 @@ static inline const char *broken_file_rule(Reader *reader, const char *bytes, si
     for (Piece piece; !broken && reader_next_piece(reader, &piece, &error) != READ_END; piece_free(&piece)) {
         if (piece.result == READ_DOCUMENT) broken = broken_document_rule(&piece.document);
         *lacunae += piece.document.lacunae.count;
-        comes_back &= !piece_is_refused_file(&piece) && piece.format != INPUT_WORD;
+        comes_back &= !piece_is_refused_file(&piece) && !piece.part[0];
         is_utf8 &= !piece.encoding.name[0];
         for (int i = 0; !broken && i < WAYS; i++)
             if (!write_back(&piece, styles[i], written[i].stream)) broken = "every piece can be written";
@@ -102,14 +103,14 @@ static inline void ignore_notice(const char *message, bool refused, void *user) 
 
 // `variety` picks the options. Adds to a count of the lacunae that were found.
 static inline const char *broken_rule(const char *bytes, size_t size, unsigned variety, size_t *lacunae) {
-    static const char *const NOTATIONS[] = {"leiden", "clauss-slaby", "aeneas", "plain"};
+    static const char *const NAMES[] = {NULL, "leiden", "clauss-slaby", "aeneas", "plain", "leiden-plus", "edr", "papyri"};
     int descriptor = memfd_create("document", 0);
     RULE(descriptor >= 0 && write(descriptor, bytes, size) == (ssize_t)size);
     char path[40];
     snprintf(path, sizeof path, "/proc/self/fd/%d", descriptor);
-    suppleo_input_options options = {.notation = NOTATIONS[variety % 4],
-                                     .format = variety / 4 % 4 == 3 ? "csv" : NULL,
-                                     .bare_dots = variety / 16 % 2 ? "lost" : NULL,
+    suppleo_input_options options = {.notation = NAMES[variety % 8],
+                                     .format = variety / 8 % 4 == 3 ? "csv" : NULL,
+                                     .bare_dots = variety / 32 % 2 ? "lost" : NULL,
                                      .notify = ignore_notice};
     Reader reader;
     Error error;

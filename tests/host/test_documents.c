@@ -75,7 +75,7 @@ static void marks_are_read_as_editors_type_them(void **state) {
         {"[[era]] [[[---]]] [a [.2.] b]", "era {?} a {2} b"},
         {"a [sic], b[1] c [12] d[2, 3] e (!) f [fol. 3r] g² [?] [sicut]", "a, b c d e f g sicut"},
         {"[Drogonis.] [fili-] [C?] [ca?] [anno c. 1200] ... ***",
-         "Drogonis. fili- C? ca? anno c. 1200 ... ***"},
+         "Drogonis. fili- C ca ... ***"},
         {"d(omi)ni (con)tra [d(e)]i f(ilius?) x(---) (ut dixi) (et) sum(XX)",
          "domini contra dei filius x (ut dixi) (et) sum(XX)"},
         {"ạb e\u0323\u0301 [ḍ]", "ab é d"},
