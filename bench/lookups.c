@@ -76,7 +76,7 @@ int main(int argc, char **argv) {
             if (strcmp(argv[4], "unknown") == 0) lacuna.length = (Length){LENGTH_UNKNOWN};
             Task task = {&cases.documents.items[first + i], &lacuna};
             lookup.left_out = index_find_document(&index, task.document);
-            require(site_init(&slots[i].site, task, UNKNOWN_MOST, lookup.left_out));
+            require(site_init(&slots[i].site, task, 0, &lookup));
             propose_readings(&slots[i].site, &lookup, &slots[i].readings);
         }
         proposing += cpu_seconds();

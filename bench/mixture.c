@@ -1,87 +1,86 @@
-// Fits the mixtures of host/evidence/mixture.c on dev cases, and compares a mixture with its parts.
+// Fits a mixture of host/evidence/mixture.c to several sets of dev cases together, and prints it.
 //
-//   bench_mixture CASES CORPUS KNOWN UNKNOWN [THREADS]
+//   bench_mixture MODEL SET...
 //
-// The first KNOWN cases are taken with their length, and the next UNKNOWN without. A CORPUS of "none" is for
-// the model alone.
+// A set is FILE,KIND,COUNT,BEAM[,CORPUS]. Its KIND is known or unknown for cases, or restorations for documents.
+// Either every set has a corpus, or none has. A BEAM of 0 is the default.
+#include "host/evaluation/cases.h"
 #include "host/evaluation/metrics.h"
-#include "host/evidence/fitting.h"
-#include "host/pipeline/trials.h"
+#include "host/pipeline/calibration.h"
 #include "kernels/cpu/cpu.h"
 #include "tests/support/support.h"
 
-typedef struct {
-    Names truths;
-    Trial *trials;
-} Cases;
+#include "host/pipeline/restorer.h"
 
-static bool add_truth(const Reader *reader, const Document *document, void *user, Error *error) {
-    ARRAY_PUSH(&((Cases *)user)->truths, strdup(json_text_or(reader->record, "truth", "")));
-    return document->lacunae.count == 1 || FAIL(error, "%s: a case needs one lacuna", document->id);
-}
-
-static void report(const char *name, const Mixture *mixture, const Cases *cases, size_t known, size_t count) {
-    printf("| %s ", name);
-    Tally tallies[2] = {0};
-    for (size_t i = 0; i < count; i++) {
-        Trial *trial = &cases->trials[i];
-        require(mixture_calibrate(mixture, &trial->readings, trial->lengths) &&
-                tally_add(&tallies[i >= known], cases->truths.items[i], &trial->readings));
-        *trial = trial_of((Readings[]){trial->readings}, trial->lengths,
-                          cases->truths.items[i]); // now sorted anew
+static void add_set(Trials *trials, Restorer *restorer, char *set, const Mixture *mixture) {
+    const char *path = strsep(&set, ","), *kind = strsep(&set, ","), *count = strsep(&set, ","), *beam = strsep(&set, ",");
+    Cases cases;
+    Tasks tasks = {0};
+    Ints task_of_case = {0};
+    require(beam);
+    assert_ok((!set || restorer_use_corpus(restorer, set, NULL, &last_error)) &&
+              (strcmp(kind, "restorations") == 0 ? cases_from_restorations : cases_read)(&cases, path, NULL, &last_error));
+    require(cases_list_tasks(&cases, &tasks, &task_of_case));
+    size_t taken = min_size(strtoul(count, NULL, 10), cases.list.count);
+    for (size_t i = 0; i < tasks.count; i++) {
+        if (strcmp(kind, "unknown") == 0) ((Lacuna *)tasks.items[i].lacuna)->length = (Length){LENGTH_UNKNOWN};
+        tasks.items[i].alone = true; // a second search would mix two lists
     }
-    for (const Tally *tally = tallies; tally < tallies + 2; tally++)
-        if (tally->cases)
-            printf("| %.1f / %.1f, ECE %.3f ", tally_percent(tally, (double)tally->hits[0]),
-                   tally_percent(tally, (double)tally->hits[HIT_RATES - 1]), tally_calibration_error(tally));
-    puts("|");
+    // The model alone is fitted to the readings that users get. With a corpus, what is cut depends on the fit.
+    Tasks own = {0};
+    for (size_t i = 0; i < taken; i++) ARRAY_PUSH(&own, tasks.items[task_of_case.items[i]]);
+    Job job = {.tasks = own.items, .count = own.count, .options = {.beam = (int)strtol(beam, NULL, 10)}, .scores_all = set, .mixture = mixture};
+    assert_ok(restorer_run(restorer, &job, &last_error));
+    for (size_t i = 0; i < taken; i++) trials_add(trials, &job.readings[i], cases.list.items[i].truth, SIZE_MAX);
+    job_finish(&job);
+    free(own.items);
+    free(tasks.items);
+    free(task_of_case.items);
+    cases_free(&cases);
 }
 
-static void print_mixture(const Mixture *mixture) {
-    for (int f = 0; f < FEATURES; f++) printf("%s%.3f", f ? ", " : "{{", mixture->weights[f]);
-    for (int f = 0; f < FOUND_FEATURES; f++) printf("%s%.3f", f ? ", " : "}, {", mixture->found[f]);
-    puts("}}");
+static void report(const char *name, const Trials *trials, const size_t *ends, int sets) {
+    printf("%s\n", name);
+    for (int set = 0; set < sets; set++) {
+        Tally tally = {0};
+        for (size_t i = set ? ends[set - 1] : 0; i < ends[set]; i++) require(tally_add(&tally, trials->items[i].truth, &trials->items[i].readings));
+        printf("  set %d: HR@1 %.1f, HR@10 %.1f, calibration error %.3f\n", set + 1, tally_percent(&tally, (double)tally.hits[0]),
+               tally_percent(&tally, (double)tally.hits[HIT_RATES - 1]), tally_calibration_error(&tally));
+    }
+}
+
+static void print_weights(const double *weights, int count, const char *after) {
+    for (int f = 0; f < count; f++) printf("%s%.3f", f ? ", " : "{", weights[f]);
+    printf("}%s", after);
 }
 
 int main(int argc, char **argv) {
-    require(argc >= 5);
-    size_t known = strtoul(argv[3], NULL, 10), count = known + strtoul(argv[4], NULL, 10);
-    bool alone = strcmp(argv[2], "none") == 0;
-    Backend *backend = cpu_open(NULL, argc > 5 ? (int)strtol(argv[5], NULL, 10) : 0, &last_error);
+    size_t ends[32];
+    int sets = argc - 2;
+    require(sets >= 1 && sets <= (int)COUNT_OF(ends));
+    Backend *backend = cpu_open_in(NULL, PRECISION_AUTO, 0, &last_error);
     Restorer restorer;
-    Documents documents = {0};
-    Cases cases = {.trials = calloc(count, sizeof(Trial))};
-    Task *tasks = calloc(count, sizeof *tasks);
-    assert_ok(backend && restorer_open(&restorer, SOURCE_FOLDER "/models", NULL, backend, &last_error) &&
-              (alone || restorer_use_corpus(&restorer, argv[2], NULL, &last_error)) &&
-              documents_read_checked(&documents, argv[1], add_truth, &cases, &last_error));
-    require(tasks && cases.trials && count <= documents.count);
-    for (size_t i = 0; i < count; i++) {
-        if (i >= known) documents.items[i].lacunae.items->length = (Length){LENGTH_UNKNOWN};
-        tasks[i] = (Task){&documents.items[i], documents.items[i].lacunae.items};
+    assert_ok(backend && restorer_open(&restorer, argv[1], NULL, backend, &last_error));
+    int commas = 0;
+    for (const char *at = argv[2]; *at; at++) commas += *at == ',';
+    Mixture mixture = commas > 3 ? WITH_CORPUS : *usual_mixture(restorer.models);
+    Trials trials = {0};
+    for (int set = 0; set < sets; set++) {
+        add_set(&trials, &restorer, argv[2 + set], &mixture);
+        ends[set] = trials.count;
     }
-    Mixture mixture = alone ? MODEL_ALONE : WITH_CORPUS;
-    // The model alone is fitted to the readings that users get. With a corpus, what is cut depends on the
-    // fit.
-    Job job = {.tasks = tasks, .count = count, .scores_all = !alone, .mixture = &mixture};
-    assert_ok(restorer_run(&restorer, &job, &last_error));
-    for (size_t i = 0; i < count; i++)
-        cases.trials[i] =
-            trial_of(&job.readings[i], i < known ? 1 : DEFAULT_MAX_LENGTH, cases.truths.items[i]);
-    job_finish(&job);
-    report("As built in", &mixture, &cases, known, count);
-    if (!alone) {
-        Mixture part = {{[BY_MODEL] = 1}};
-        report("The model's ranking", &part, &cases, known, count);
-        part = (Mixture){{[BY_EXACT] = 0.5, [BY_FOLDED] = 0.5, [BY_PREFERENCE] = 1}};
-        report("The corpus' ranking", &part, &cases, known, count);
-        assert_ok(trials_fit(&restorer, &last_error));
-        report("Fitted to the corpus", &restorer.mixture, &cases, known, count);
-        print_mixture(&restorer.mixture);
-    }
-    require(mixture_fit(&mixture, cases.trials, count, 10, false));
-    report("Fitted to these cases", &mixture, &cases, known, count);
-    print_mixture(&mixture);
-    free(tasks);
+    if (getenv("DUMP")) { FILE *f = fopen(getenv("DUMP"), "w");
+      for (size_t i = 0, s = 0; i < trials.count; i++) { while (i >= ends[s]) s++; Readings *r = &trials.items[i].readings; json_t *l = json_array();
+        for (size_t k = 0; k < r->count; k++) { json_t *v = json_array(); json_array_append_new(v, json_string(r->items[k].text)); for (int q = 0; q < FEATURES; q++) json_array_append_new(v, json_real(r->items[k].features[q])); json_array_append_new(l, v); }
+        json_dumpf(json_pack("{si ss si sf sf so}", "set", (int)s, "truth", trials.items[i].truth, "lengths", r->lengths, "narrow", r->narrowness, "fluency", r->fluency, "r", l), f, JSON_REAL_PRECISION(5)); fputc('\n', f); }
+      fclose(f); }
+    report("As built in", &trials, ends, sets);
+    require(mixture_fit(&mixture, &trials, 10, false));
+    report("Fitted to these cases", &trials, ends, sets);
+    putchar('{');
+    print_weights(mixture.weights, FEATURES, ",\n ");
+    print_weights(mixture.found, FOUND_FEATURES, ",\n ");
+    print_weights(mixture.part, PART_FEATURES, "}\n");
+    trials_free(&trials);
     return 0;
 }

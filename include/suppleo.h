@@ -74,6 +74,9 @@ suppleo_status suppleo_model_open(suppleo_device *device, const char *name, supp
 typedef struct {
     size_t size;
     const char *sentinels; // T5's first id, or its first two as in "32099,32098"; found by trying the model
+    // Says what the user should know of its probabilities. It may be called from any thread that restores.
+    void (*notify)(const char *message, bool refused, void *user);
+    void *user;
 } suppleo_model_options;
 
 // Options may be NULL.
@@ -237,9 +240,10 @@ typedef struct {
     size_t support;     // passages of the corpus that have the phrase around it, in any spelling
     size_t parallel_count;
     const suppleo_parallel *const *parallels; // up to three of those
+    bool runs_on;                             // its last word goes on in the next line's lacuna
 } suppleo_candidate;
 
-// The start and the end of a lost text that are right, together, with a probability of at least 0.9. Either
+// The start and the end of a lost text that are each right with a probability of at least 0.9. Either
 // may be empty. If all of the first reading is that sure, it is the start.
 typedef struct {
     const char *start, *end;
@@ -254,6 +258,7 @@ typedef struct {
     size_t count;
     const suppleo_candidate *const *candidates; // best first
     suppleo_secure secure;
+    bool foreign; // the model cannot write the text around it, and the probabilities are lowered
 } suppleo_result;
 
 // Returns whether to go on.
@@ -410,6 +415,8 @@ typedef struct {
     const suppleo_input_options *input;
     const char *predictions; // a file to score, from any tool; the model may then be NULL
     const char *against;     // another, to compare with by a paired bootstrap
+    const char *restorations; // in place of cases: documents whose editors' restorations are all lost again
+    bool (*goes_on)(void *user); // optional: asked after each case
 } suppleo_evaluate_options;
 
 suppleo_status suppleo_evaluate(suppleo_model *model, const suppleo_evaluate_options *options,
@@ -450,6 +457,7 @@ typedef struct {
     double dev_bits; // NaN unless just measured
     double tokens_per_second;
     int64_t best_step; // on dev; 0 for none
+    double start_dev_bits, best_dev_bits; // of the model that is fine-tuned, and of that step; or NaN
 } suppleo_train_report;
 
 typedef struct {
@@ -486,6 +494,103 @@ suppleo_status suppleo_train_check(const suppleo_train_options *options, suppleo
 suppleo_status suppleo_train(suppleo_device *device, const suppleo_train_options *options,
                              suppleo_error *error);
 
+// Adapting a model to an archive. docs/adapting.md describes the steps.
+
+typedef struct {
+    size_t size;
+    const char *const *paths; // of the archive
+    size_t path_count;
+    const char *output;
+    const char *model, *sentinels; // the bundled one
+    double minutes;                // for all of it; 20
+    uint32_t seed;
+    const suppleo_input_options *input;
+    suppleo_group *group; // every member makes this call, and they train together
+    // Returning false saves the work and stops it; the same options resume it.
+    bool (*progress)(const char *doing, double done, void *user);
+    void *user;
+} suppleo_adapt_options;
+
+// In per cent. A margin is half of a 95% interval.
+typedef struct {
+    double before, before_margin, after, after_margin, gain, gain_margin;
+} suppleo_gain;
+
+typedef struct {
+    size_t size;
+    const char *approach; // "fine-tuned", "extended", "new", or "kept" if training did not help
+    const char *account;  // the same in a sentence
+    size_t documents, held_out, cases;
+    suppleo_gain hr1, hr10;
+    double calibration_before, calibration_after;
+} suppleo_adaptation;
+
+// Leaves a model that brings the archive's index and its own calibration, and so contains the archive's text.
+suppleo_status suppleo_adapt(suppleo_device *device, const suppleo_adapt_options *options, suppleo_adaptation *result, suppleo_error *error);
+
+// Placing a document among those of an archive. docs/attribution.md describes the method.
+
+typedef struct suppleo_attributor suppleo_attributor;
+
+typedef struct {
+    size_t size;
+    const char *corpus; // documents or their index,
+    const char *model;  // or an adapted model's folder
+    const char *by;     // optional: the key of a label that the documents have
+    int similar;        // documents to list; 5
+    int threads;        // for fitting; one for each core
+    const suppleo_input_options *input;
+} suppleo_attributor_options;
+
+// Fits its weights and intervals, by leaving out one document at a time.
+suppleo_status suppleo_attributor_open(const suppleo_attributor_options *options, suppleo_attributor **attributor, suppleo_error *error);
+// How well it then placed those, in a sentence or two.
+const char *suppleo_attributor_trust(const suppleo_attributor *attributor);
+void suppleo_attributor_close(suppleo_attributor *attributor);
+
+typedef struct {
+    const char *own, *other;
+} suppleo_shared_passage;
+
+typedef struct {
+    const char *document, *date; // the date may be NULL
+    double score;                // from 0 to 1
+    size_t passage_count;
+    suppleo_shared_passage passages[3];
+} suppleo_relative;
+
+typedef struct {
+    const char *text;
+    bool later;      // it pulls the date that way, or else earlier
+    int first, last; // the years in which it is attested,
+    int documents;   // in so many
+} suppleo_dating_phrase;
+
+typedef struct {
+    const char *value;
+    double probability;
+} suppleo_label;
+
+// Years before Christ are negative.
+typedef struct {
+    const char *document;
+    const char *undated; // why it has no year, or NULL
+    int year, low, high; // the median, and an 80% interval
+    int first_year, years_per_step;
+    size_t step_count, relative_count, phrase_count, label_count;
+    const double *distribution; // [step_count]
+    const suppleo_relative *relatives;
+    const suppleo_dating_phrase *phrases;
+    const char *by; // the labels' key, or NULL
+    const suppleo_label *labels;
+} suppleo_attribution;
+
+// Any number of threads may call this at once.
+suppleo_status suppleo_attribute(const suppleo_attributor *attributor, const suppleo_document *document, suppleo_attribution **attribution, suppleo_error *error);
+// As a line of `attribute --format jsonl`. Release it with free(); NULL for lack of memory.
+char *suppleo_attribution_json(const suppleo_attribution *attribution);
+void suppleo_attribution_free(suppleo_attribution *attribution);
+
 // Studies. docs/study.md describes the stages and the settings.
 
 typedef enum { SUPPLEO_IMPORT, SUPPLEO_TABLES, SUPPLEO_SPLIT, SUPPLEO_DAMAGE } suppleo_stage;
@@ -501,6 +606,7 @@ typedef struct {
     int window, stride;   // characters; 600, and a window
     int lacunae;          // in a window; 2
     int limit;            // of cases; none
+    const char *shape;    // "spans" by default, a torn "margin", a "hole" across lines, a lost "start" or "end"
 } suppleo_stage_options;
 
 suppleo_status suppleo_corpus_stage(suppleo_stage stage, const suppleo_stage_options *options,

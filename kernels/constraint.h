@@ -51,9 +51,12 @@ typedef struct {
     float prior;
     float floor;              // if negative: a reading must score more, to join those of an earlier search
     int32_t whole_characters; // no token may end within a character
+    // `least` and `most` count only letters and figures. Up to MOST_UNCOUNTED spaces or punctuation marks of ASCII may
+    // stand together among them. There is then no pattern.
+    int32_t counts_letters;
 } Constraint;
 
-enum { GAP_CLOSED = -1 };
+enum { GAP_CLOSED = -1, MOST_UNCOUNTED = 2 };
 
 // All zero at the start.
 typedef struct {
@@ -61,7 +64,7 @@ typedef struct {
     int32_t characters;     // after the prefix, or GAP_CLOSED once they cannot all be lost text
     uint8_t prefix_done;
     uint8_t pending;   // of a character in several bytes: those to come, or going backward those seen
-    uint8_t last_byte; // while pending
+    uint8_t last_byte; // while pending; otherwise how many uncounted characters it ends with
     uint8_t word_ended;
     uint64_t pattern_places; // bit j: the characters so far fill j places; 0 before the first
 } ConstraintState;
@@ -107,6 +110,16 @@ EVERYWHERE uint64_t pattern_after(const Constraint *constraint, uint64_t places,
     return next | (((next & optional) + optional) ^ optional); // a carry runs through the optional places
 }
 
+EVERYWHERE bool is_letter_or_figure(uint8_t byte) {
+    return (uint8_t)((byte | 0x20) - 'a') < 26 || (uint8_t)(byte - '0') < 10;
+}
+
+// Whether the lost text can take no further character.
+EVERYWHERE bool gap_is_over(const Constraint *constraint, const ConstraintState *state) {
+    return state->characters == GAP_CLOSED ||
+           (state->characters == constraint->most && !state->pending && !constraint->counts_letters);
+}
+
 // Whether lost text can go on with this byte: it is UTF-8, without control codes or brackets.
 EVERYWHERE bool gap_takes(const Constraint *constraint, ConstraintState *state, uint8_t byte) {
     int pending = state->pending, following = utf8_bytes_after_lead(byte);
@@ -116,6 +129,9 @@ EVERYWHERE bool gap_takes(const Constraint *constraint, ConstraintState *state, 
         !(state->pattern_places =
               pattern_after(constraint, state->characters ? state->pattern_places : 1, byte)))
         return false;
+    if (constraint->counts_letters && pending == 0 && byte < 0x80 && !is_letter_or_figure(byte))
+        return byte >= ' ' && byte != 0x7f && byte != '[' && byte != ']' && byte != '(' && byte != ')' &&
+               ++state->last_byte <= MOST_UNCOUNTED;
     state->characters += pending == 0;
     if (byte < 0x80) {
         valid = pending == 0 && byte >= ' ' && byte != 0x7f && byte != '[' && byte != ']';
@@ -179,6 +195,7 @@ EVERYWHERE int constraint_bytes_to_go(const Constraint *constraint, const Constr
 // character that may take three.
 EVERYWHERE int constraint_tokens_possible(const Constraint *constraint, const ConstraintState *state) {
     int characters = state->characters == GAP_CLOSED ? 0 : constraint->most - state->characters;
+    if (constraint->counts_letters && state->characters != GAP_CLOSED) characters += MOST_UNCOUNTED * (characters + 1);
     int split = constraint->whole_characters ? 0 : (state->pending ? 3 : 0) + (characters ? 2 : 0);
     return constraint->prefix_size - state->prefix_done + characters + constraint->suffix_size + split;
 }
@@ -233,10 +250,8 @@ EVERYWHERE Sieve constraint_sieve(const Constraint *constraint, const Constraint
     if (constraint->loose) return sieve;
     sieve.bytes_to_go = constraint_bytes_to_go(constraint, state);
     if (constraint->suffix_size) sieve.last_byte = constraint->suffix[constraint->suffix_size - 1];
-    bool gap_is_over =
-        state->characters == GAP_CLOSED || (state->characters == constraint->most && !state->pending);
     int place = constraint->suffix_size - sieve.bytes_to_go;
-    if (gap_is_over && sieve.bytes_to_go > 0 && state->suffix_places == (uint64_t)1 << place)
+    if (gap_is_over(constraint, state) && sieve.bytes_to_go > 0 && state->suffix_places == (uint64_t)1 << place)
         sieve.first_byte = constraint->suffix[place];
     return sieve;
 }
@@ -249,7 +264,8 @@ EVERYWHERE int constraint_byte_after(const Constraint *constraint, const Constra
     if (constraint->spaces_unspelt || constraint->loose || state->pending || size < 1) return ANY_BYTE;
     if (size <= prefix_left) return constraint->prefix[state->prefix_done + size - 1];
     int byte = NO_BYTE, past = size - prefix_left;
-    if (state->characters != GAP_CLOSED && state->characters + past <= constraint->most) return ANY_BYTE;
+    if (state->characters != GAP_CLOSED && (constraint->counts_letters || state->characters + past <= constraint->most))
+        return ANY_BYTE;
     for (int j = 0; j < constraint->suffix_size; j++) {
         // It would end with byte j of the suffix, of which so many came before the token.
         int earlier = j + 1 - past, lost = state->characters - earlier;

@@ -68,6 +68,8 @@ suppleo_status suppleo_model_open_with(suppleo_device *device, const char *name,
     suppleo_model *opened = calloc(1, sizeof *opened);
     bool ok = (opened || FAIL_MEMORY(&cause)) &&
               restorer_open(&opened->restorer, model_folder(name), given.sentinels, device->backend, &cause);
+    if (ok) opened->restorer.notify = given.notify;
+    if (ok) opened->restorer.user = given.user;
     if (ok) model_describe_limits(opened->restorer.models, &opened->warning);
     if (!ok) suppleo_model_close(opened);
     *model = ok ? opened : NULL;

@@ -19,7 +19,8 @@ static suppleo_status deliver(const Restorer *restorer, Job *job, size_t index,
                              .line = task.lacuna->line,
                              .column = task.lacuna->column,
                              .count = ranking.count,
-                             .candidates = pointers};
+                             .candidates = pointers,
+ .secure = ranking_secure(&ranking), .foreign = ranking.is_foreign};
     suppleo_status status = !ok ? SUPPLEO_FAILED : callback(&result, user) ? SUPPLEO_OK : SUPPLEO_STOPPED;
     ranking_free(&ranking);
     readings_free(&job->readings[index]);
@@ -48,7 +49,8 @@ suppleo_status suppleo_restore(suppleo_model *model, suppleo_document *const *do
 
 static bool check_evaluation(const suppleo_model *model, const suppleo_evaluate_options *given,
                              Error *error) {
-    if (!given->cases || !given->output) return FAIL(error, "an evaluation needs cases and an output folder");
+    if (!given->cases == !given->restorations || !given->output)
+        return FAIL(error, "an evaluation needs either cases or restorations, and an output folder");
     return model || given->predictions || FAIL(error, "an evaluation needs a model or predictions");
 }
 

@@ -32,8 +32,8 @@ suppleo_status suppleo_corpus_stage(suppleo_stage stage, const suppleo_stage_opt
         !((size_t)stage < COUNT_OF(stages) || FAIL(&cause, "there is no stage %d", stage)) ||
         !((given.corpus && given.output) || FAIL(&cause, "give a corpus and an output")) ||
         !damage_check(&(Damage){given.window, given.stride, given.lacunae, given.limit}, &cause) ||
-        !pools_check_range(given.lengths, &cause) ||
-        !(stage != SUPPLEO_DAMAGE || !given.training != !given.lengths ||
+        !pools_check_range(given.lengths, &cause) || !shape_read(given.shape, &(DamageShape){0}, &cause) ||
+        !(stage != SUPPLEO_DAMAGE || !given.training || !given.lengths ||
           FAIL(&cause, "give either the training documents or a range of lengths")))
         return report_status(SUPPLEO_INVALID, &cause, error);
     given.input = &input;

@@ -21,6 +21,7 @@ bool chunk_submit(Chunk *chunk, Restorer *restorer, const ChunkSettings *setting
     chunk->job = (Job){.tasks = chunk->tasks.items,
                        .count = chunk->tasks.count,
                        .options = settings->restore,
+                       .mixture = settings->mixture,
                        .keeps_turn = true};
     return restorer_submit(restorer, &chunk->job, error);
 }

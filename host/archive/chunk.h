@@ -28,6 +28,7 @@ void chunk_free(Chunk *chunk);
 typedef struct {
     ReportStyle style;
     RestoreOptions restore;
+    const Mixture *mixture;        // of the whole job, if it has one
     const Names *output_names;     // for each input file, if output goes to a folder
     void (*on_lacuna)(void *user); // may be NULL
     void *user;
@@ -36,7 +37,7 @@ typedef struct {
 typedef struct {
     char *bytes; // release with free()
     size_t size;
-    EditionOutcome outcome;
+    ReportOutcome outcome;
 } Rendering;
 
 // Do not move the chunk afterwards.

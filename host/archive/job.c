@@ -4,6 +4,7 @@
 #include "host/archive/folder.h"
 #include "host/archive/resume_key.h"
 #include "host/cluster/group.h"
+#include "host/pipeline/calibration.h"
 
 // A kill costs the chunks in hand, and each chunk is flushed to the disk.
 enum { CPU_CHUNK = 64, NARROW_CHUNK = 256, NARROW_BEAM = 12, GPU_CHUNK = 4096 }; // lacunae
@@ -92,6 +93,7 @@ bool archive_job_open(ArchiveJob *job, const suppleo_input_options *input, Error
 void archive_job_close(ArchiveJob *job) {
     output_close(&job->output);
     reader_close(&job->supply.reader);
+    sample_free(&job->supply.sample);
     names_free(&job->output_names);
 }
 
@@ -165,13 +167,14 @@ static bool deliver(ArchiveJob *job, const Rendering *rendering, InputPosition e
     job->outcome.left_open |= rendering->outcome.left_open;
     job->outcome.filled += rendering->outcome.filled;
     job->outcome.guesses += rendering->outcome.guesses;
+    job->outcome.foreign += rendering->outcome.foreign;
     return output_append(&job->output, rendering->bytes, rendering->size, &end, error);
 }
 
 // What comes before a rendering's bytes, from another member to the first.
 typedef struct {
     size_t size;
-    EditionOutcome outcome;
+    ReportOutcome outcome;
     InputPosition end;
     bool failed;
     Error error;
@@ -244,20 +247,33 @@ static bool restore_chunks(ArchiveJob *job, Error *error) {
     return ok;
 }
 
+// Every shard and every resumption sees the same sample, and so gets the same mixture.
+static bool calibrate(ArchiveJob *job, Error *error) {
+    const TextSample *sample = &job->supply.sample;
+    const RestoreOptions *options = &job->settings.restore;
+    bool may_have_lacunae = sample->lacunae || !reader_can_rewind(&job->supply.reader);
+    return !restorer_calibrates(job->restorer, options) || !may_have_lacunae ||
+           (restorer_prepare(job->restorer, options, error) &&
+            calibrate_for_input(job->restorer, sample, sample->lacunae, options, &job->mixture, error));
+}
+
 // The other members learn from the first where the job stands. They have listed the input before it makes any
 // file.
 static bool begin(ArchiveJob *job, Error *error) {
     Group *group = job->group;
     bool leads = !group || !group->team.rank;
-    if (!group_agree(group, true, error) || !group_agree(group, !leads || take_up(job, error), error))
+    if (!group_agree(group, true, error) || !group_agree(group, !leads || (take_up(job, error) && calibrate(job, error)), error))
         return false;
     struct {
         InputPosition position;
         size_t chunk_lacunae, whole;
-    } start = {job->output.position, job->supply.chunk_lacunae, job->supply.whole};
+        Mixture mixture;
+    } start = {job->output.position, job->supply.chunk_lacunae, job->supply.whole, job->mixture};
     if (group && !group_broadcast(group, &start, sizeof start, error)) return false;
     job->supply.chunk_lacunae = start.chunk_lacunae;
     job->supply.whole = start.whole;
+    job->mixture = start.mixture;
+    if (restorer_calibrates(job->restorer, &job->settings.restore)) job->settings.mixture = &job->mixture;
     if (!leads)
         supply_skip(&job->supply, start.position); // other input shows in the first chunk that is sent
     return true;
@@ -275,9 +291,12 @@ static int usual_chunk(const suppleo_restore_options *restore, bool on_gpu) {
     return max_int(narrow ? NARROW_CHUNK : CPU_CHUNK, min_int(restore->batch, GPU_CHUNK));
 }
 
-static void tell_of_guesses(const ArchiveJob *job) {
-    if (!job->outcome.guesses || job->options.threshold > 0) return;
+static void tell_of_doubts(const ArchiveJob *job) {
     Error notice;
+    error_set(&notice, "the text around %zu %s is foreign to the model, so the probabilities there are lowered; suppleo adapt makes a model for it",
+              job->outcome.foreign, job->outcome.foreign == 1 ? "lacuna" : "lacunae");
+    if (job->outcome.foreign) notify(job, notice.message, false);
+    if (!job->outcome.guesses || job->options.threshold > 0) return;
     error_set(&notice, "%zu of the %zu readings that were written are guesses, with a probability below %g; --secure writes only what "
               "is sure, and --threshold %g leaves guesses out", job->outcome.guesses, job->outcome.filled, GUESS_PROBABILITY, GUESS_PROBABILITY);
     notify(job, notice.message, false);
@@ -298,7 +317,7 @@ suppleo_status archive_job_run(ArchiveJob *job, Restorer *restorer, Error *error
               restore_chunks(job, error) &&
               (!leads ||
                (append_edge(job, false, error) && output_finish(&job->output, is_worth_keeping(job), error)));
-    if (ok) tell_of_guesses(job);
+    if (ok) tell_of_doubts(job);
     if (job->group && !ok) job->group->broken = true;
     ok = ok && group_agree(job->group, true, error); // no member leaves before the output is whole
     return ok ? SUPPLEO_OK : job->output.stopped ? SUPPLEO_STOPPED : SUPPLEO_FAILED;

@@ -14,7 +14,8 @@ typedef struct {
     Output output;
     Names output_names;
     size_t done, total; // lacunae
-    EditionOutcome outcome; // so far; its reasons have been told
+    Mixture mixture;
+    ReportOutcome outcome; // so far; its reasons have been told
     Restorer *restorer;
 } ArchiveJob;
 

@@ -98,7 +98,7 @@ static bool read_record(Record *record, const char *path, Error *error) {
 }
 
 static bool is_same_job(JobIdentity a, JobIdentity b) {
-    return a.options == b.options && fabs(a.model - b.model) <= SAME_MODEL;
+    return a.options == b.options && (isnan(b.model) || fabs(a.model - b.model) <= SAME_MODEL);
 }
 
 // A kill must never leave our NAME.partial without a record, nor a record with only the user's NAME.partial.

@@ -20,7 +20,7 @@ JobIdentity identify_job(const suppleo_archive_options *options, const ChunkSett
     const uint64_t evidence[] = {corpus_identity(restorer),
                                  restorer->chat ? chat_identity(restorer->chat) : 0};
     uint64_t hash = hash_bytes(restore_options_hash(&settings->restore), output, sizeof output);
-    hash = hash_bytes(hash, evidence, sizeof evidence);
+    hash = hash_bytes(hash, evidence, sizeof evidence) + options->secure;
     for (const Model *model = restorer->models; model < restorer->models + restorer->model_count; model++)
         hash = hash_bytes(hash_mix(hash ^ model->full_fingerprint), &model->special, sizeof model->special);
     return (JobIdentity){.options = hash};
@@ -52,12 +52,14 @@ uint64_t hash_piece(uint64_t hash, const Piece *piece) {
 
 static bool ask_fixed_question(Restorer *restorer, double *answer, Error *error) {
     static const char QUESTION[] = "et de a[.2.]a parte";
+    static const Mixture RELEASED = {{0.936}, {3.502, -1.288, -2.407, -0.132}};
     Document question;
     bool ok = document_parse(&question, "", QUESTION, strlen(QUESTION), error);
     Job job = {.tasks = &(Task){&question, question.lacunae.items},
                .count = 1,
                .options = {.beam = 8},
-               .scores_all = true};
+               .scores_all = true,
+               .mixture = &RELEASED};
     ok = ok && restorer_run(restorer, &job, error);
     for (size_t i = 0; ok && i < min_size(job.readings->count, 2); i++)
         *answer += log(job.readings->items[i].probability + 1e-30);
@@ -79,5 +81,7 @@ bool identify_job_as_released(const suppleo_archive_options *options, const Conv
     uint64_t chat = restorer->chat ? chat_identity(restorer->chat) ^ restorer->models->fingerprint : 0;
     *identity =
         (JobIdentity){hash_bytes(HASH_START ^ corpus_identity(restorer) ^ chat, summary, (size_t)size)};
-    return restorer->chat || ask_fixed_question(restorer, &identity->model, error);
+    // With a corpus, that figure came of features that are no longer computed.
+    if (restorer_corpus(restorer) && !restorer->chat) identity->model = NAN;
+    return restorer->chat || restorer_corpus(restorer) || ask_fixed_question(restorer, &identity->model, error);
 }

@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "host/archive/resume_key.h"
 #include "host/documents/formats.h"
+#include "host/pipeline/calibration.h"
 
 // In bytes. Documents with few lacunae wait for a full chunk only until they weigh this much for each
 // lacuna that it should have.
@@ -47,8 +48,12 @@ static bool is_at(const Supply *supply, InputPosition position) {
 // Returns the lacunae of this shard.
 static size_t read_through(Supply *supply, InputPosition done, bool *unchanged) {
     *unchanged = !done.pieces;
-    for (Piece piece; read_piece(supply, &piece, false); piece_free(&piece))
+    sample_free(&supply->sample);
+    supply->sample.most = MOST_INPUT_TRIALS;
+    for (Piece piece; read_piece(supply, &piece, false); piece_free(&piece)) {
         if (supply->position.pieces == done.pieces) *unchanged = is_at(supply, done);
+        if (piece.document.lacunae.count) sample_offer(&supply->sample, &piece.document, -1);
+    }
     size_t ours = supply->lacunae;
     supply->whole = supply->lacunae_passed;
     reader_rewind(&supply->reader);

@@ -231,3 +231,15 @@ int crew_run(Session *session, const CrewPlan *plan) {
     suppleo_group_close(world);
     return status;
 }
+
+int seeds_read(const char *command, const char *list, Ints *seeds) {
+    const char *rest = list;
+    for (int seed; list_next(&rest, &seed);) {
+        for (size_t i = 0; i < seeds->count; i++)
+            if (seeds->items[i] == seed) return usage_error(command, "--seeds has %d twice", seed);
+        ARRAY_PUSH(seeds, seed);
+    }
+    if (*rest || !seeds->count || seeds->failed)
+        return usage_error(command, "--seeds is '%s', and must be whole numbers such as 1,2,3", list);
+    return EXIT_DONE;
+}

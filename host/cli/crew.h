@@ -2,6 +2,7 @@
 // srun.
 #pragma once
 
+#include "base/array.h"
 #include "host/cli/session.h"
 
 #include <signal.h>
@@ -31,3 +32,6 @@ typedef struct {
 
 // A job that fails does not stop the others. Returns the worst exit status.
 int crew_run(Session *session, const CrewPlan *plan);
+
+// Those of --seeds, one for each job. Returns an exit status.
+int seeds_read(const char *command, const char *list, Ints *seeds);

@@ -12,6 +12,8 @@ static const struct {
 } COMMANDS[] = {
     {"restore", "rank readings for each lacuna of some documents", command_restore},
     {"serve", "open the workbench in a browser, or serve its JSON API", command_serve},
+    {"adapt", "make a better model from your own archive", command_adapt},
+    {"attribute", "find a document's relatives, date and origin in an archive", command_attribute},
     {"score", "judge editors' restorations, your own readings, and doubtful words", command_score},
     {"corpus", "search your documents, index them, or prepare them for a study", command_corpus},
     {"train", "learn a model from a corpus", command_train},

@@ -40,7 +40,7 @@ int session_open_device(Session *session) {
     return session_report(session, status, &error);
 }
 
-static bool corpus_holds(const char *corpus, const char *path) {
+bool corpus_holds(const char *corpus, const char *path) {
     suppleo_error ignored;
     suppleo_reader *reader;
     bool holds = paths_are_same_file(corpus, path);
@@ -63,7 +63,7 @@ int session_open_model(Session *session) {
                            session->output);
     int status = session->device ? EXIT_DONE : session_open_device(session);
     if (status != EXIT_DONE) return status;
-    suppleo_model_options options = {sizeof options, session->sentinels};
+    suppleo_model_options options = {sizeof options, session->sentinels, session_tell, session};
     suppleo_status opened =
         suppleo_model_open_with(session->device, session->model_folder, &options, &session->model, &error);
     if (opened == SUPPLEO_OK && !session->quiet && suppleo_model_warning(session->model))

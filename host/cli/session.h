@@ -72,6 +72,9 @@ void session_close(Session *session);
 // Prints the error, if the status has one, and gives the exit status for it.
 int session_report(const Session *session, suppleo_status status, const suppleo_error *error);
 
+// Whether the path is the corpus, or one of its files.
+bool corpus_holds(const char *corpus, const char *path);
+
 // A `write` for standard output.
 bool print_bytes(const char *bytes, size_t size, void *unused);
 
@@ -84,6 +87,8 @@ int command_score(int argc, char **argv);
 int command_corpus(int argc, char **argv);
 int command_stage(suppleo_stage stage, int argc, char **argv);
 int command_study(int argc, char **argv);
+int command_adapt(int argc, char **argv);
+int command_attribute(int argc, char **argv);
 int command_train(int argc, char **argv);
 int command_inspect(int argc, char **argv);
 int command_evaluate(int argc, char **argv);

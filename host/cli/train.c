@@ -17,6 +17,7 @@ typedef struct {
     bool speaks;
     double bits; // a running mean
     int64_t steps, best_step;
+    double start_dev_bits, best_dev_bits;
 } Log;
 
 // Dev measurements and the last step stay on the screen.
@@ -24,6 +25,10 @@ static bool log_step(const suppleo_train_report *report, void *user) {
     Log *log = user;
     log->bits += (report->bits - log->bits) / fmin((double)++log->steps, 20);
     log->best_step = report->best_step < report->step ? report->best_step : 0;
+    if (log->speaks && log->steps == 1 && !isnan(report->start_dev_bits))
+        fprintf(stderr, "%sthe starting model has %.3f bits a character on dev\n", log->name, report->start_dev_bits);
+    log->start_dev_bits = report->start_dev_bits;
+    log->best_dev_bits = report->best_dev_bits;
     if (log->speaks && (report->done >= 1 || !isnan(report->dev_bits))) {
         char dev[32] = "";
         if (!isnan(report->dev_bits)) snprintf(dev, sizeof dev, " (dev %.3f)", report->dev_bits);
@@ -36,18 +41,6 @@ static bool log_step(const suppleo_train_report *report, void *user) {
                           log->bits, report->tokens_per_second);
     }
     return !interrupted;
-}
-
-static int read_seeds(const char *list, Ints *seeds) {
-    const char *rest = list;
-    for (int seed; list_next(&rest, &seed);) {
-        for (size_t i = 0; i < seeds->count; i++)
-            if (seeds->items[i] == seed) return usage_error("train", "--seeds has %d twice", seed);
-        ARRAY_PUSH(seeds, seed);
-    }
-    if (*rest || !seeds->count || seeds->failed)
-        return usage_error("train", "--seeds is '%s', and must be whole numbers such as 1,2,3", list);
-    return EXIT_DONE;
 }
 
 // The options point into `folder`, which the caller frees.
@@ -77,6 +70,9 @@ static int train_seed(Session *session, suppleo_group *group, int index, bool al
     suppleo_error error;
     suppleo_status status = suppleo_train(session->device, &options, &error);
     progress_bar_clear(&log.bar);
+    if (log.speaks && status == SUPPLEO_OK && log.start_dev_bits > 0 && log.best_dev_bits > 0)
+        fprintf(stderr, "%sOn dev: %.3f bits a character before, and %.3f after%s\n", log.name, log.start_dev_bits, log.best_dev_bits,
+                log.best_dev_bits < log.start_dev_bits ? "" : "; training made the model no better, so keep the one that it started from");
     if (log.speaks && status == SUPPLEO_OK && log.best_step)
         fprintf(stderr, "The model is in %s, as it was at step %lld, its best on dev\n", folder.items,
                 (long long)log.best_step);
@@ -181,12 +177,12 @@ int command_train(int argc, char **argv) {
         return usage_error("train", "--corpus and --output are required");
     if (session.device_options.precision && strcmp(session.device_options.precision, "int8") == 0)
         return usage_error("train",
-                           "--precision int8 is for restoring: train in fp32, or on a GPU in tf32 or bf16");
+                           "--precision int8 is for restoring: train in fp32 or bf16, or on a GPU in tf32");
     train->steps = steps;
     train->input = &session.input;
     train->warm_up = (int)ceil(fmin(warm_up, 1e9));
     train->patience = (int)ceil(fmin(patience, 1e9));
-    status = read_seeds(seed_list, &training.seeds);
+    status = seeds_read("train", seed_list, &training.seeds);
     if (status == EXIT_DONE) status = check_seeds(&session, &training);
     plan.jobs = (int)training.seeds.count;
     crew_catch_signals();

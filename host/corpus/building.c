@@ -7,8 +7,9 @@
 #include <string.h>
 
 typedef struct {
-    Text texts[2], names;
-    Ints anchors;
+    Text texts[2], names, fields;
+    Ints anchors, field_starts;
+    FormCounter counter;
     ARRAY(IndexEntry) entries;
 } Builder;
 
@@ -46,19 +47,30 @@ static bool sort_track(Track *track) {
 static bool hand_over(Builder *builder, Index *index) {
     int32_t count = (int32_t)builder->entries.count;
     ARRAY_PUSH(&builder->entries, open_entry(builder));
+    ARRAY_PUSH(&builder->field_starts, (int32_t)builder->fields.count);
+    text_append(&builder->fields, "", 0);
+    forms_finish(&builder->counter);
     *index = (Index){.anchors = builder->anchors.items,
                      builder->entries.items,
                      count,
                      builder->names.items,
-                     (int32_t)builder->names.count};
+                     (int32_t)builder->names.count, builder->counter.forms.items, builder->counter.forms.count,
+                     builder->fields.items, builder->field_starts.items};
     for (int kind = EXACT; kind <= FOLDED; kind++)
         index->tracks[kind] = (Track){builder->texts[kind].items, NULL, (int32_t)builder->texts[kind].count};
     return !(builder->texts[EXACT].failed || builder->texts[FOLDED].failed || builder->names.failed ||
-             builder->anchors.failed || builder->entries.failed);
+             builder->anchors.failed || builder->entries.failed || builder->fields.failed || builder->field_starts.failed || builder->counter.forms.failed);
+}
+
+// Longer values are no labels.
+static void add_fields(Builder *builder, const Document *document) {
+    enum { LONGEST_VALUE = 200 };
+    ARRAY_PUSH(&builder->field_starts, (int32_t)builder->fields.count);
+    for (Metadatum field = {0}; document_next_field(document, &field);)
+        if (strlen(field.value) <= LONGEST_VALUE) text_append(&builder->fields, field.name, strlen(field.name) + strlen(field.value) + 2);
 }
 
 static bool read_documents(Builder *builder, Reader *reader, const char *path, Error *error) {
-
     Document document;
     for (ReadResult result; (result = reader_next(reader, &document, error)) != READ_END;) {
         if (result != READ_DOCUMENT) {
@@ -69,9 +81,10 @@ static bool read_documents(Builder *builder, Reader *reader, const char *path, E
         IndexEntry entry = open_entry(builder);
         index_put_text(&document, 0, document.running.count, &builder->texts[EXACT]);
         close_entry(builder, entry, document.id, document.date ? document.date : "");
+        add_fields(builder, &document);
+        forms_count(&builder->counter, &document);
         document_free(&document);
-
-        if (builder->texts[EXACT].count + builder->names.count > MAX_INDEX_SIZE ||
+        if (builder->texts[EXACT].count + builder->names.count + builder->fields.count > MAX_INDEX_SIZE ||
             builder->texts[FOLDED].count > MAX_INDEX_SIZE)
             return FAIL(error, "%s: the corpus has more than %d MB of text, which is the limit", path,
                         MAX_INDEX_SIZE >> 20);
@@ -98,5 +111,6 @@ bool index_build_text(Index *index, const char *text, size_t size) {
     Builder builder = {0};
     text_append(&builder.texts[EXACT], text, size);
     close_entry(&builder, (IndexEntry){0}, "", "");
+    ARRAY_PUSH(&builder.field_starts, 0);
     return hand_over(&builder, index) && sort_track(&index->tracks[FOLDED]);
 }

@@ -61,6 +61,16 @@ int32_t index_find_document(const Index *index, const Document *document) {
     return entry;
 }
 
+const char *index_field(const Index *index, int32_t entry, const char *name) {
+    if (!index->field_starts) return NULL;
+    const char *end = index->fields + index->field_starts[entry + 1];
+    for (const char *field = index->fields + index->field_starts[entry], *value; field < end; field = value + strlen(value) + 1) {
+        if ((value = field + strlen(field) + 1) >= end) break;
+        if (strcasecmp(field, name) == 0) return value;
+    }
+    return NULL;
+}
+
 int32_t index_entry_at(const Index *index, TrackKind kind, int32_t offset) {
     int32_t low = 0;
     for (int32_t high = index->entry_count; high - low > 1;) {
@@ -185,7 +195,7 @@ void index_free(Index *index) {
                                   index->tracks[FOLDED].suffixes,
                                   index->anchors,
                                   index->entries,
-                                  index->names};
+                                  index->names, index->forms, index->fields, index->field_starts};
     for (size_t i = 0; i < COUNT_OF(arrays) && !index->file.bytes; i++) free((void *)arrays[i]);
     if (index->file.bytes) file_unmap(&index->file);
     for (int kind = EXACT; kind <= FOLDED; kind++) free(index->tracks[kind].preceding);

@@ -5,6 +5,7 @@
 
 #include "base/files.h"
 #include "base/map.h"
+#include "host/corpus/abbreviations.h"
 #include "host/documents/reader.h"
 
 #include <string.h>
@@ -47,6 +48,11 @@ typedef struct {
     int32_t entry_count;
     const char *names; // each with its NUL
     int32_t names_size;
+    // An index of format 1 has none of these.
+    const WordForm *forms;
+    size_t form_count;
+    const char *fields;          // those of each document in turn, as in a Document
+    const int32_t *field_starts; // [entry_count + 1], or NULL
     Map by_hash, by_id;
     MappedFile file; // if it has one, the arrays are in it
 } Index;
@@ -66,6 +72,9 @@ void index_put_text(const Document *document, size_t begin, size_t end, Text *te
 
 // The entry of this very document, or of another state of it under the same id; or -1.
 int32_t index_find_document(const Index *index, const Document *document);
+
+// The first value of that name, in any case; or NULL.
+const char *index_field(const Index *index, int32_t entry, const char *name);
 
 // The entry that holds a byte.
 int32_t index_entry_at(const Index *index, TrackKind kind, int32_t offset);

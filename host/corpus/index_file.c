@@ -15,9 +15,22 @@ typedef struct {
     uint64_t checksum;    // of the header up to here, and the parts
 } Header;
 
-enum { SOURCE, NAMES, ENTRIES, ANCHORS, TEXTS, SUFFIXES = TEXTS + 2, PARTS = SUFFIXES + 2 };
+// It follows the header from format 2 on.
+typedef struct {
+    uint32_t form_count, fields_size;
+} Extension;
 
-static void part_sizes(const Header *header, size_t sizes[PARTS]) {
+enum { EXTENSION, SOURCE, NAMES, ENTRIES, ANCHORS, TEXTS, SUFFIXES = TEXTS + 2, FORMS = SUFFIXES + 2, FIELDS, FIELD_STARTS, PARTS };
+
+static bool has_part(const Header *header, int part) {
+    return header->version > 1 || (part > EXTENSION && part < FORMS);
+}
+
+static void part_sizes(const Header *header, Extension extension, size_t sizes[PARTS]) {
+    sizes[EXTENSION] = sizeof extension;
+    sizes[FORMS] = sizeof(WordForm) * extension.form_count;
+    sizes[FIELDS] = extension.fields_size;
+    sizes[FIELD_STARTS] = sizeof(int32_t) * ((size_t)header->entry_count + 1);
     sizes[SOURCE] = header->source_size;
     sizes[NAMES] = header->names_size;
     sizes[ENTRIES] = sizeof(IndexEntry) * ((size_t)header->entry_count + 1);
@@ -41,7 +54,8 @@ static uint64_t add_to_checksum(uint64_t sum, const void *bytes, size_t size) {
 
 static uint64_t checksum_of(const Header *header, const void *const parts[PARTS], const size_t sizes[PARTS]) {
     uint64_t sum = add_to_checksum(HASH_START, header, offsetof(Header, checksum));
-    for (int part = 0; part < PARTS; part++) sum = add_to_checksum(sum, parts[part], sizes[part]);
+    for (int part = 0; part < PARTS; part++)
+        if (has_part(header, part)) sum = add_to_checksum(sum, parts[part], sizes[part]);
     return sum;
 }
 
@@ -77,30 +91,25 @@ static bool check_place(const char *source, const char *output, Error *error) {
            FAIL(error, "%s is within the corpus, and would be read as a document: put it elsewhere", output);
 }
 
-bool index_create(Index *index, const char *source, const suppleo_input_options *input, const char *output,
-                  Error *error) {
-    *index = (Index){0};
-    Path whole;
-    Header header = {.version = INDEX_FORMAT_VERSION};
-    if (strcmp(source, "-") == 0 || !realpath(source, whole.text) ||
-        !hash_source(whole.text, &header.source_hash))
-        whole.text[0] = '\0';
+// `source` is empty if the index is not to be checked against its documents.
+static bool save(const Index *index, const char *source, uint64_t source_hash, const char *output, Error *error) {
+    Header header = {.version = INDEX_FORMAT_VERSION, .source_hash = source_hash};
     AtomicFile file;
-    if (!check_place(source, output, error) || !index_build(index, source, input, error) ||
-        !atomic_open(&file, output, error))
-        return false;
+    if (!atomic_open(&file, output, error)) return false;
     memcpy(header.magic, MAGIC, sizeof MAGIC);
     header.entry_count = (uint32_t)index->entry_count;
     header.names_size = (uint32_t)index->names_size;
-    header.source_size = (uint32_t)strlen(whole.text) + 1;
-    const void *parts[PARTS] = {whole.text, index->names, index->entries, index->anchors};
+    header.source_size = (uint32_t)strlen(source) + 1;
+    Extension extension = {(uint32_t)index->form_count, (uint32_t)index->field_starts[index->entry_count]};
+    const void *parts[PARTS] = {&extension, source, index->names, index->entries, index->anchors,
+                                [FORMS] = index->forms ? (const void *)index->forms : "", index->fields, index->field_starts};
     for (int kind = EXACT; kind <= FOLDED; kind++) {
         header.track_sizes[kind] = (uint32_t)index->tracks[kind].size;
         parts[TEXTS + kind] = index->tracks[kind].bytes;
         parts[SUFFIXES + kind] = index->tracks[kind].suffixes;
     }
     size_t sizes[PARTS];
-    part_sizes(&header, sizes);
+    part_sizes(&header, extension, sizes);
     header.checksum = checksum_of(&header, parts, sizes);
     fwrite(&header, sizeof header, 1, file.stream);
     for (int part = 0; part < PARTS; part++) {
@@ -110,6 +119,19 @@ bool index_create(Index *index, const char *source, const suppleo_input_options 
     return atomic_commit(&file, error);
 }
 
+bool index_save(const Index *index, const char *output, Error *error) {
+    return save(index, "", 0, output, error);
+}
+
+bool index_create(Index *index, const char *source, const suppleo_input_options *input, const char *output,
+                  Error *error) {
+    *index = (Index){0};
+    Path whole;
+    uint64_t hash = 0;
+    if (strcmp(source, "-") == 0 || !realpath(source, whole.text) || !hash_source(whole.text, &hash)) whole.text[0] = '\0';
+    return check_place(source, output, error) && index_build(index, source, input, error) && save(index, whole.text, hash, output, error);
+}
+
 static bool all_below(const int32_t *values, size_t count, int32_t limit) {
     bool beyond = false;
     for (size_t i = 0; i < count; i++) beyond |= (uint32_t)values[i] >= (uint32_t)limit;
@@ -117,9 +139,12 @@ static bool all_below(const int32_t *values, size_t count, int32_t limit) {
 }
 
 // A checksum finds accidents. This keeps a file that was made to pass it within bounds.
-static bool is_sound(const Index *index, size_t anchors) {
+static bool is_sound(const Index *index, size_t anchors, size_t fields) {
     bool sound = index->entry_count > 0 && index->names_size > 0 && !index->names[index->names_size - 1] &&
                  all_below(index->anchors, anchors, index->tracks[EXACT].size);
+    if (index->field_starts)
+        sound = sound && fields < MAX_INDEX_SIZE && (!fields || !index->fields[fields - 1]) &&
+                all_below(index->field_starts, (size_t)index->entry_count + 1, (int32_t)fields + 1);
     for (int kind = EXACT; sound && kind <= FOLDED; kind++) {
         const Track *track = &index->tracks[kind];
         sound = track->size > 0 && track->size <= MAX_INDEX_SIZE &&
@@ -145,10 +170,12 @@ static bool read_saved(Index *index, const char *path, Error *error) {
                     "the index has format version %u, and this release reads up to %d: upgrade suppleo, or "
                     "build it again",
                     header->version, INDEX_FORMAT_VERSION);
-    part_sizes(header, sizes);
+    Extension extension = {0};
+    if (has_part(header, EXTENSION) && index->file.size >= end + sizeof extension) memcpy(&extension, header + 1, sizeof extension);
+    part_sizes(header, extension, sizes);
     for (int part = 0; part < PARTS; part++) {
-        parts[part] = index->file.bytes + min_size(end, index->file.size);
-        end += sizes[part] + -sizes[part] % 8;
+        parts[part] = has_part(header, part) ? index->file.bytes + min_size(end, index->file.size) : NULL;
+        if (parts[part]) end += sizes[part] + -sizes[part] % 8;
     }
     if (end != index->file.size)
         return FAIL(error,
@@ -158,14 +185,14 @@ static bool read_saved(Index *index, const char *path, Error *error) {
                      parts[ENTRIES],
                      (int32_t)header->entry_count,
                      parts[NAMES],
-                     (int32_t)header->names_size,
+                     (int32_t)header->names_size, parts[FORMS], extension.form_count, parts[FIELDS], parts[FIELD_STARTS],
                      .file = index->file};
     for (int kind = EXACT; kind <= FOLDED; kind++)
         index->tracks[kind] =
             (Track){parts[TEXTS + kind], parts[SUFFIXES + kind], (int32_t)header->track_sizes[kind]};
     const char *source = parts[SOURCE];
     if (checksum_of(header, parts, sizes) != header->checksum || !memchr(source, 0, sizes[SOURCE]) ||
-        !is_sound(index, sizes[ANCHORS] / sizeof(int32_t)))
+        !is_sound(index, sizes[ANCHORS] / sizeof(int32_t), sizes[FIELDS]))
         return FAIL(error, "the index is damaged: build it again");
     uint64_t hash;
     if (*source && hash_source(source, &hash) && hash != header->source_hash)

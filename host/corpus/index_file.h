@@ -3,11 +3,14 @@
 
 #include "host/corpus/index.h"
 
-enum { INDEX_FORMAT_VERSION = 1 };
+enum { INDEX_FORMAT_VERSION = 2 };
 
 // Builds the index of the documents at `source`, and saves it.
 bool index_create(Index *index, const char *source, const suppleo_input_options *input, const char *output,
                   Error *error);
+
+// Saves one that is built and not prepared, with no trace of where its documents were.
+bool index_save(const Index *index, const char *output, Error *error);
 
 // Loads a saved index, or builds one if `path` has documents. It fails if a saved one is damaged, or if its
 // documents are still there and have changed. Free the index either way.

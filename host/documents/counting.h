@@ -11,13 +11,14 @@ static inline bool counts_as_letter(int32_t code) {
 }
 
 // Among letters, what stands in parentheses is an expansion.
-static inline int counted_length(Counting counting, const char *text) {
+static inline int counted_length(Counting counting, const char *text, size_t size) {
+    if (counting == COUNT_CHARACTERS) return (int)utf8_count(text, size);
     int count = 0;
     bool expanding = false;
-    for (TextCursor cursor = cursor_over(text); cursor.at < cursor.end;) {
+    for (TextCursor cursor = {text, 0, size}; cursor.at < cursor.end;) {
         int32_t code = cursor_next(&cursor);
         expanding = code == '(' || (expanding && code != ')');
-        count += counting == COUNT_CHARACTERS || (!expanding && counts_as_letter(code));
+        count += !expanding && counts_as_letter(code);
     }
     return count;
 }

@@ -16,9 +16,16 @@ enum {
 
 typedef enum { LENGTH_EXACT, LENGTH_RANGE, LENGTH_ABOUT, LENGTH_UNKNOWN } LengthKind;
 
+// What the number in a mark counts.
+typedef enum {
+    COUNT_CHARACTERS, // of running text, with spaces and punctuation
+    COUNT_LETTERS,    // on the stone or page: no spaces, modern punctuation or expansions
+} Counting;
+
 typedef struct {
     LengthKind kind;
     int least, most; // equal unless a range; 0 when unknown
+    Counting counting; // characters when unknown
 } Length;
 
 typedef struct {
@@ -28,6 +35,7 @@ typedef struct {
     int line, column;  // in `text`, from 1, in characters
     bool in_bracket;   // the mark has no brackets of its own, and shares an editor's: [abc...]
     bool whole_lines;  // more is lost than any reading fills
+    bool starts_line;
 } Lacuna;
 
 typedef struct {
@@ -38,12 +46,6 @@ typedef struct {
     TextRange text;    // with its brackets
     TextRange running; // may hold LOST
 } Restoration;
-
-// What the number in a mark counts.
-typedef enum {
-    COUNT_CHARACTERS, // of running text, with spaces and punctuation
-    COUNT_LETTERS,    // on the stone or page: no spaces, modern punctuation or expansions
-} Counting;
 
 typedef enum {
     SPAN_EXPANSION, // letters that the editor put for an abbreviation

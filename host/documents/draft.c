@@ -210,6 +210,11 @@ static void map_lines(Document *document) {
         kept -= replaces;
         lines[kept++] = line;
     }
+    for (size_t i = 0, line = 0; i < document->lacunae.count; i++) {
+        Lacuna *lacuna = &document->lacunae.items[i];
+        while (line < kept && lines[line].running < lacuna->at) line++;
+        lacuna->starts_line = line < kept && lines[line].running == lacuna->at;
+    }
     bool says_nothing = kept == 1 && !lines->label[0] && !lines->image && !lines->box.width;
     document->lines.count = says_nothing ? 0 : kept;
 }

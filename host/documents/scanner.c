@@ -9,6 +9,7 @@ bool scanner_put_gap(Scanner *scanner, GapMark gap, size_t end) {
     } else {
         scanner->place = place_advance(scanner->place, document->text.items, scanner->place_at, mark.begin);
         scanner->place_at = mark.begin;
+        if (gap.length.kind != LENGTH_UNKNOWN) gap.length.counting = document->counting;
         bool has_brackets = document->text.items[mark.begin] == '[';
         ARRAY_PUSH(&document->lacunae, (Lacuna){.length = gap.length,
                                                 .begin = mark.begin,

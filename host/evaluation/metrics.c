@@ -1,29 +1,13 @@
 #include "host/evaluation/metrics.h"
 
+#include "base/distance.h"
 #include "base/numbers.h"
 #include "base/utf8.h"
+#include "host/evidence/secure.h"
 
 #include <string.h>
 
-static Ints code_points(const char *text) {
-    Ints codes = {0};
-    for (size_t at = 0, size = strlen(text); at < size;) ARRAY_PUSH(&codes, utf8_next(text, size, &at));
-    return codes;
-}
 
-// `row` has room for b->count + 1.
-static int edit_distance(const Ints *a, const Ints *b, int *row) {
-    for (size_t j = 0; j <= b->count; j++) row[j] = (int)j;
-    for (size_t i = 0; i < a->count; i++) {
-        int diagonal = row[0]++;
-        for (size_t j = 0; j < b->count; j++) {
-            int replaced = diagonal + (a->items[i] != b->items[j]);
-            diagonal = row[j + 1];
-            row[j + 1] = min_int(replaced, min_int(row[j], row[j + 1]) + 1);
-        }
-    }
-    return row[b->count];
-}
 
 static int longest_common_substring(const Ints *a, const Ints *b, int *row) {
     int longest = 0;
@@ -39,15 +23,23 @@ static int longest_common_substring(const Ints *a, const Ints *b, int *row) {
 bool outcome_of(const char *truth, const Readings *readings, Outcome *outcome) {
     Ints wanted = code_points(truth), best = code_points(readings->count ? readings->items[0].text : "");
     int *row = calloc(best.count + 1, sizeof *row);
-    bool ok = row && !wanted.failed && !best.failed;
+    int edits = text_distance(truth, readings->count ? readings->items[0].text : "");
+    bool ok = row && !wanted.failed && !best.failed && edits >= 0;
     if (ok) {
         double common = longest_common_substring(&wanted, &best, row);
         size_t index = 0;
         while (index < readings->count && strcmp(readings->items[index].text, truth) != 0) index++;
-        *outcome = (Outcome){edit_distance(&wanted, &best, row) / (double)wanted.count,
+        *outcome = (Outcome){edits / (double)wanted.count,
                              common / ((double)(wanted.count + best.count) - common),
                              readings->count ? readings->items[0].probability : 0,
-                             index < readings->count ? index : SIZE_MAX};
+                             index < readings->count ? index : SIZE_MAX,
+                             .characters = wanted.count};
+        for (int end = 0; readings->count && end < 2; end++) {
+            const Reading *first = readings->items;
+            size_t size = readings->secure[end], characters = utf8_count(first->text + (end ? first->size - size : 0), size);
+            outcome->secure += characters;
+            if (texts_share_part(first->text, first->size, truth, strlen(truth), end, size)) outcome->secure_right += characters;
+        }
     }
     free(row);
     free(wanted.items);
@@ -59,6 +51,9 @@ void tally_count(Tally *tally, const Outcome *outcome) {
     tally->cases++;
     tally->error_rate += outcome->error_rate;
     tally->overlap += outcome->overlap;
+    tally->characters += outcome->characters;
+    tally->secure += outcome->secure;
+    tally->secure_right += outcome->secure_right;
     for (int i = 0; i < HIT_RATES; i++) tally->hits[i] += outcome->rank < (size_t)HIT_RANKS[i];
     int bin = (int)fmin(outcome->probability * CALIBRATION_BINS, CALIBRATION_BINS - 1);
     tally->bins[bin].cases++;
@@ -86,12 +81,3 @@ double tally_calibration_error(const Tally *tally) {
     return sum / (double)tally->cases;
 }
 
-int text_distance(const char *first, const char *second) {
-    Ints a = code_points(first), b = code_points(second);
-    int *row = calloc(b.count + 1, sizeof *row),
-        distance = row && !a.failed && !b.failed ? edit_distance(&a, &b, row) : -1;
-    free(row);
-    free(a.items);
-    free(b.items);
-    return distance;
-}

@@ -13,6 +13,7 @@ static const char *const MEASURE_KEYS[MEASURES] = {"cer", "overlap", "hr1", "hr3
 typedef struct {
     double error_rate, overlap, probability; // of the first reading; the last is NaN if it has none
     size_t rank;                             // of the truth, from 0; SIZE_MAX if it is not there
+    size_t characters, secure, secure_right; // of the truth, offered as secure, and of those in parts that are right
 } Outcome;
 
 // A lacuna with no reading counts as an empty one. The truth is not empty. Fails only for lack of memory.
@@ -23,6 +24,7 @@ typedef struct {
     size_t cases;
     double error_rate, overlap;
     size_t hits[HIT_RATES];
+    size_t characters, secure, secure_right;
     struct {
         size_t cases, hits;
         double probability;
@@ -38,9 +40,6 @@ double tally_measure(const Tally *tally, int measure);
 
 // The mean distance between the first readings' probability and their hit rate, over the bins.
 double tally_calibration_error(const Tally *tally);
-
-// In code points. Negative for lack of memory.
-int text_distance(const char *first, const char *second);
 
 static inline double tally_percent(const Tally *tally, double sum) {
     return 100 * sum / (double)tally->cases;

@@ -91,7 +91,7 @@ bool results_read(Results *results, const Cases *cases, const char *path, Error 
     Map known = {0}, taken = {0};
     bool ok = results_init(results, cases, error) && text_file_read(path, false, &file, error);
     for (size_t i = 0; ok && i < cases->list.count; i++)
-        ok = map_intern(&known, key_of(cases->documents.items[i].id, &known), (int32_t)i) != MAP_ABSENT ||
+        ok = map_intern(&known, key_of(case_document(cases, i)->id, &known), (int32_t)i) != MAP_ABSENT ||
              FAIL_MEMORY(error);
     for (size_t at = 0, line = 1, end; ok && at < file.count; at = end + 1, line++) {
         for (end = at; end < file.count && file.items[end] != '\n';) end++;
@@ -128,6 +128,8 @@ static json_t *describe(const Results *results, Subset subset) {
         object, json_pack("{so so so}", "ece", real_or_null(error), "confident",
                           real_or_null(tally_percent(&tally, sure)), "confident_hr1",
                           real_or_null(100 * (double)tally.bins[CALIBRATION_BINS - 1].hits / sure)));
+    json_object_update_new(object, json_pack("{so so}", "secure", real_or_null(100 * (double)tally.secure / (double)tally.characters),
+                                             "secure_right", real_or_null(100 * (double)tally.secure_right / (double)tally.secure)));
     return object;
 }
 
@@ -147,6 +149,8 @@ bool results_describe(const Results *results, json_t *object) {
             bins, json_pack("{sI so so}", "cases", (json_int_t)all.bins[i].cases, "probability",
                             real_or_null(all.bins[i].probability / (double)all.bins[i].cases), "right",
                             real_or_null((double)all.bins[i].hits / (double)all.bins[i].cases)));
+    json_object_set_new(object, "bands", json_pack("{so so so}", "1-7", describe(results, (Subset){.most = 7}), "8-20",
+                                                   describe(results, (Subset){.least = 8, .most = 20}), "21+", describe(results, (Subset){.least = 21})));
     json_int_t unanswered = 0;
     for (size_t i = 0; i < all.cases; i++) unanswered += !results->firsts[i];
     return json_object_update_new(

@@ -1,30 +1,49 @@
 #include "host/evidence/fitting.h"
 
+#include "base/utf8.h"
+#include "host/evidence/secure.h"
+
 #include <math.h>
 #include <string.h>
 
 enum { STEPS = 30, HALVINGS = 20 };
 
-_Static_assert((int)FOUND_FEATURES <= (int)FEATURES, "a row holds either kind");
+_Static_assert((int)FOUND_FEATURES <= (int)FEATURES && (int)PART_FEATURES <= (int)FEATURES, "a row holds any kind");
 
 // The deviations of a normal prior around each weight.
-static const double SPREADS[FEATURES] = {0.7, 0.3, 0.3, 0.5, 0.3, 0.3, 0.3, 0.2, 0.05};
-static const double FOUND_SPREADS[FOUND_FEATURES] = {0.5, 0.2, 0.2, 0.1, 0.1};
+static const double SPREADS[FEATURES] = {0.15, 0.5, 0.1, 0.05, 0.3, 0.2, 0.2, 0.2, 0.2, 0.01, 0.05, 0.3, 0.1, 0.2, 0.01};
+static const double FOUND_SPREADS[FOUND_FEATURES] = {0.5, 0.2, 0.2, 0.1, 0.1, 0.3, 0.02, 0.1, 0.2};
+static const double PART_SPREADS[PART_FEATURES] = {0.15, 0.03, 0.05, 0.1, 0.03, 0.1}; // one trial has many parts
+static const double SHARPNESS_SPREAD = 0.15;
 
-Trial trial_of(Readings *readings, int lengths, const char *truth) {
-    const Reading *found = readings_find(readings, truth, strlen(truth));
-    Trial trial = {*readings, lengths, found ? (int)(found - readings->items) : -1};
+void trials_add(Trials *trials, Readings *readings, const char *truth, size_t size) {
+    char *copy = ARRAY_RESERVE(trials, trials->count + 1) ? strndup(truth, size) : NULL;
+    trials->failed |= !copy;
+    if (!copy) return;
+    trials->items[trials->count++] = (Trial){*readings, copy};
     *readings = (Readings){0};
-    return trial;
+}
+
+void trials_free(Trials *trials) {
+    for (size_t i = 0; i < trials->count; i++) {
+        readings_free(&trials->items[i].readings);
+        free(trials->items[i].truth);
+    }
+    free(trials->items);
+    *trials = (Trials){0};
 }
 
 // One row was chosen among several, with a chance that is the softmax of their weighted sums.
 typedef struct {
-    const Reading *rows;
-    int count, chosen;
+    float features[FEATURES];
+} Row;
+
+typedef struct {
+    size_t first, count, chosen; // rows of the problem
 } Choice;
 
 typedef struct {
+    ARRAY(Row) rows;
     ARRAY(Choice) choices;
     int size;
     double prior[FEATURES], precision[FEATURES];
@@ -34,12 +53,12 @@ typedef struct {
 typedef double Equations[FEATURES][FEATURES + 1];
 
 // Relative to the chosen row, which keeps the sums in range.
-static double add_choice(const Choice *choice, const double *weights, int size, Equations sums) {
+static double add_choice(const Row *rows, const Choice *choice, const double *weights, int size, Equations sums) {
     double total = 0, mean[FEATURES] = {0}, square[FEATURES][FEATURES] = {{0}};
-    for (const Reading *row = choice->rows; row < choice->rows + choice->count; row++) {
+    for (const Row *row = rows + choice->first; row < rows + choice->first + choice->count; row++) {
         double offset[FEATURES], score = 0;
         for (int f = 0; f < size; f++)
-            score += weights[f] * (offset[f] = row->features[f] - choice->rows[choice->chosen].features[f]);
+            score += weights[f] * (offset[f] = row->features[f] - rows[choice->chosen].features[f]);
         double odds = exp(fmin(score, 300));
         total += odds;
         for (int f = 0; f < size; f++) {
@@ -65,7 +84,7 @@ static double measure(const Problem *problem, const double *weights, Equations s
         loss += sums[f][problem->size] * (weights[f] - problem->prior[f]) / 2;
     }
     for (size_t i = 0; i < problem->choices.count; i++)
-        loss += add_choice(&problem->choices.items[i], weights, problem->size, sums);
+        loss += add_choice(problem->rows.items, &problem->choices.items[i], weights, problem->size, sums);
     return loss;
 }
 
@@ -100,32 +119,90 @@ static void minimise(Problem *problem, double *weights, const double *spreads, d
     }
 }
 
-bool mixture_fit(Mixture *mixture, Trial *trials, size_t count, double freedom, bool may_remember) {
-    Problem problem = {.size = FEATURES};
-    for (const Trial *trial = trials; trial < trials + count; trial++)
-        if (trial->truth >= 0)
-            ARRAY_PUSH(&problem.choices,
-                       (Choice){trial->readings.items, (int)trial->readings.count, trial->truth});
+static void restart(Problem *problem, int size) {
+    problem->rows.count = problem->choices.count = 0;
+    problem->size = size;
+}
+
+// Between a row of zeros for no, and the features for yes.
+static void add_question(Problem *problem, Row row, bool answer) {
+    size_t first = problem->rows.count;
+    ARRAY_PUSH(&problem->rows, (Row){0});
+    ARRAY_PUSH(&problem->rows, row);
+    if (!problem->rows.failed) ARRAY_PUSH(&problem->choices, (Choice){first, 2, first + answer});
+}
+
+static const Reading *truth_of(const Trial *trial) {
+    return readings_find(&trial->readings, trial->truth, strlen(trial->truth));
+}
+
+// With a mixture, a reading's one feature is its score there.
+static void add_rankings(Problem *problem, const Trials *trials, const Mixture *scorer) {
+    restart(problem, scorer ? 1 : FEATURES);
+    for (const Trial *trial = trials->items; trial < trials->items + trials->count; trial++) {
+        const Reading *truth = truth_of(trial), *readings = trial->readings.items;
+        size_t first = problem->rows.count;
+        for (size_t i = 0; truth && i < trial->readings.count; i++) {
+            Row row = {0};
+            for (int f = 0; f < FEATURES; f++)
+                row.features[scorer ? 0 : f] += (float)(scorer ? scorer->weights[f] : 1) * readings[i].features[f];
+            ARRAY_PUSH(&problem->rows, row);
+        }
+        if (truth && !problem->rows.failed) ARRAY_PUSH(&problem->choices, (Choice){first, trial->readings.count, first + (size_t)(truth - readings)});
+    }
+}
+
+static void add_parts(Problem *problem, const Trial *trial) {
+    const Reading *first = trial->readings.items;
+    for (int at_end = 0; at_end < 2; at_end++)
+        for (size_t size = 1; size < first->size; size += size / 2 + 1) {
+            Row row;
+            double unlisted;
+            if (utf8_continues(first->text[at_end ? first->size - size : size])) continue;
+            if (part_describe(&trial->readings, at_end, size, row.features, &unlisted) < (1 - unlisted) / 2) break;
+            add_question(problem, row, texts_share_part(first->text, first->size, trial->truth, strlen(trial->truth), at_end, size));
+        }
+}
+
+// Frees the problem.
+static bool fit_probabilities(Problem *problem, Mixture *mixture, Trials *trials, double freedom) {
+    Trial *end = trials->items + trials->count;
+    restart(problem, FOUND_FEATURES);
+    for (Trial *trial = trials->items; trial < end; trial++) {
+        Row row;
+        if (!trial->readings.count || trial->readings.is_foreign) continue;
+        mixture_share(mixture, &trial->readings, row.features);
+        add_question(problem, row, truth_of(trial));
+    }
+    minimise(problem, mixture->found, FOUND_SPREADS, freedom);
+    restart(problem, PART_FEATURES);
+    for (Trial *trial = trials->items; trial < end; trial++)
+        if (mixture_calibrate(mixture, &trial->readings) && trial->readings.count && !truth_of(trial)) add_parts(problem, trial);
+    minimise(problem, mixture->part, PART_SPREADS, freedom);
+    free(problem->rows.items);
+    free(problem->choices.items);
+    return !(problem->rows.failed || problem->choices.failed || trials->failed);
+}
+
+bool mixture_fit(Mixture *mixture, Trials *trials, double freedom, bool may_remember) {
+    Problem problem = {0};
     Mixture start = *mixture;
+    add_rankings(&problem, trials, NULL);
     minimise(&problem, mixture->weights, SPREADS, freedom);
-    if (may_remember && mixture->weights[BY_MODEL] > start.weights[BY_MODEL]) {
+    if (may_remember && mixture_trust(mixture) > mixture_trust(&start)) {
         double narrow[FEATURES];
         for (int f = 0; f < FEATURES; f++) narrow[f] = SPREADS[f] / 8;
         *mixture = start;
         minimise(&problem, mixture->weights, narrow, freedom);
     }
-    // Whether the truth was found is a choice between a row of zeros and the outcome's.
-    Reading *pairs = calloc(2 * count + 1, sizeof *pairs);
-    problem.choices.count = 0;
-    problem.size = FOUND_FEATURES;
-    for (size_t i = 0; pairs && i < count; i++) {
-        if (!trials[i].readings.count) continue;
-        mixture_share(mixture, &trials[i].readings, trials[i].lengths, pairs[2 * i + 1].features);
-        ARRAY_PUSH(&problem.choices, (Choice){pairs + 2 * i, 2, trials[i].truth >= 0});
-    }
-    minimise(&problem, mixture->found, FOUND_SPREADS, freedom);
-    bool ok = pairs && !problem.choices.failed;
-    free(pairs);
-    free(problem.choices.items);
-    return ok;
+    return fit_probabilities(&problem, mixture, trials, freedom);
+}
+
+bool mixture_recalibrate(Mixture *mixture, Trials *trials, double freedom) {
+    Problem problem = {0};
+    double sharpness = 1;
+    add_rankings(&problem, trials, mixture);
+    minimise(&problem, &sharpness, &SHARPNESS_SPREAD, freedom);
+    for (int f = 0; f < FEATURES; f++) mixture->weights[f] *= fmax(sharpness, 0.1);
+    return fit_probabilities(&problem, mixture, trials, freedom);
 }

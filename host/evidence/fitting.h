@@ -5,14 +5,18 @@
 
 typedef struct {
     Readings readings; // with their features
-    int lengths;       // that its lacuna allows
-    int truth;         // among its readings, or -1
+    char *truth;
 } Trial;
 
-// Takes over the readings.
-Trial trial_of(Readings *readings, int lengths, const char *truth);
+typedef ARRAY(Trial) Trials;
+
+// Takes over the readings. Lack of memory shows in the array.
+void trials_add(Trials *trials, Readings *readings, const char *truth, size_t size);
+void trials_free(Trials *trials);
 
 // Moves the mixture as far as the trials warrant. `freedom` scales how far a weight is expected to move; at
 // 1, as far as from one archive to another. If the model `may_remember` the trials from its training, those
-// that favour it count for little. Fails only for lack of memory.
-bool mixture_fit(Mixture *mixture, Trial *trials, size_t count, double freedom, bool may_remember);
+// that favour it count for little. Both leave the trials calibrated, and fail only for lack of memory.
+bool mixture_fit(Mixture *mixture, Trials *trials, double freedom, bool may_remember);
+// The same for the probabilities alone: no ranking changes.
+bool mixture_recalibrate(Mixture *mixture, Trials *trials, double freedom);

@@ -13,6 +13,7 @@
 enum {
     FROM_CORPUS = 10, // readings
     FROM_OWN = 4,
+    FROM_SISTERS = 6,
     SHORTLIST = 14,  // from the corpus, that are scored in full
     PASSAGES = 48,   // on a side
     LEAST_MATCH = 3, // folded bytes of context
@@ -106,7 +107,8 @@ static void offer(Proposing *job, const char *text, size_t size) {
     if (characters < site->least || characters > site->most || !is_plain(text, size) ||
         !is_new(job, hash_bytes(HASH_START, text, size)))
         return;
-    double score = length_preference(site->length, characters);
+    double score = site_preference(site, text, size, &job->filled, NULL);
+    if (score == -INFINITY) return;
     if (job->own) {
         Support support = site_support(site, job->lookup, text, size, &job->filled);
         if (support.count) keep(job, text, size, score + support.context[0] + support.context[1], FROM_OWN);
@@ -125,7 +127,7 @@ static void settle(Proposing *job) {
         readings_remove(best, best->count - 1);
     for (size_t i = 0; i < best->count; i++) {
         Reading *reading = &best->items[i];
-        reading->score = length_preference(site->length, (int)utf8_count(reading->text, reading->size));
+        reading->score = site_preference(site, reading->text, reading->size, &job->filled, NULL);
         for (int kind = EXACT; kind <= FOLDED; kind++)
             reading->score +=
                 site_score(site, job->lookup, kind, reading->text, reading->size, &job->filled) / 2;
@@ -361,7 +363,7 @@ static void advance(Proposing *job, const Beam *beam, bool backward, Beam *next)
 // What the spelt part must score at this length, if the whole is to have a hope of the shortlist.
 static double bar_at(const Proposing *job, int length) {
     const Site *site = job->site;
-    double preference = -INFINITY;
+    double preference = site->length.counting == COUNT_LETTERS ? 0 : -INFINITY;
     for (length = max_int(length, site->least); length <= site->most; length++) {
         double next = length_preference(site->length, length);
         if (next <= preference) break; // it has one peak
@@ -387,12 +389,31 @@ static void offer_spelt(Proposing *job, bool backward) {
     }
 }
 
+// A text that is one character off is left to compete with the rest of the corpus.
+static void offer_sisters(Proposing *job, Readings *readings) {
+    const Site *site = job->site;
+    size_t before = readings->count;
+    for (size_t i = 0; i < site->sisters.count && readings->count - before < FROM_SISTERS; i++) {
+        TextRange range = site->sisters.items[i].text;
+        const char *text = site->corpus->tracks[EXACT].bytes + range.begin;
+        size_t size = range.end - range.begin;
+        int characters = (int)utf8_count(text, size);
+        if (!is_plain(text, size)) continue;
+        if (characters >= site->least && characters <= site->longest) {
+            if (site_preference(site, text, size, &job->filled, NULL) > -INFINITY) readings_add(readings, text, size);
+        } else if (i < FROM_SISTERS && (characters == site->least - 1 || characters == site->longest + 1)) {
+            offer_respelt(job, text, size, characters < site->least);
+        }
+    }
+}
+
 // Passages come first: they are cheap, and raise the bar for the beams.
-static bool search_corpus(Proposing *job) {
+static bool search_corpus(Proposing *job, Readings *readings) {
     const Text *near = &job->site->sides[EXACT][0];
     if (!ngrams_begin(job->lookup)) return false;
     job->near = ngram_context(job->lookup, EXACT, near->items, (int)near->count, false);
     job->far_alone = log(read_far_side(job, ngram_context(job->lookup, EXACT, "", 0, false), 1, 0));
+    offer_sisters(job, readings);
     for (int backward = 0; backward < 2; backward++) offer_passages(job, backward);
     for (int backward = 0; backward < 2; backward++) offer_spelt(job, backward);
     if (!ngrams_end(job->lookup)) return false;
@@ -412,7 +433,7 @@ static void hand_over(Proposing *job, Readings *readings) {
 
 void propose_readings(const Site *site, Lookup *lookup, Readings *readings) {
     Proposing job = {site, lookup, .beam = site->most > site->least + 3 ? FOR_MANY_LENGTHS : FOR_ONE_LENGTH};
-    readings->failed |= !search_corpus(&job);
+    readings->failed |= lookup && !search_corpus(&job, readings);
     hand_over(&job, readings);
     Lookup own = {&site->own, -1};
     job = (Proposing){site, &own, .own = true};

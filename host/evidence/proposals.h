@@ -3,5 +3,5 @@
 
 #include "host/evidence/site.h"
 
-// Appends them. Lack of memory shows in the readings.
+// `lookup` is NULL if there is no corpus. Appends them. Lack of memory shows in the readings.
 void propose_readings(const Site *site, Lookup *lookup, Readings *readings);

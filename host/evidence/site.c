@@ -5,10 +5,12 @@
 #include "host/corpus/folding.h"
 #include "host/corpus/ngrams.h"
 #include "host/restoring/lengths.h"
+#include "host/restoring/options.h"
 
 #include <string.h>
 
 enum { OWN_REACH = 6000 }; // bytes on a side
+enum { EXPANDED_PER_LETTER = 6, MOST_EXPANDED = 40 }; // characters
 
 static bool index_own_text(Site *site, Task task) {
     const Document *document = task.document;
@@ -24,9 +26,16 @@ static bool index_own_text(Site *site, Task task) {
     return ok;
 }
 
-bool site_init(Site *site, Task task, int unknown_most, int32_t entry) {
-    *site = (Site){task.lacuna->length, .entry = entry};
-    length_bounds(site->length, unknown_most, &site->least, &site->most);
+static bool may_abbreviate(const Site *site) {
+    return site->length.counting == COUNT_LETTERS && site->corpus && site->corpus->form_count;
+}
+
+bool site_init(Site *site, Task task, int max_length, const Lookup *lookup) {
+    *site = (Site){task.lacuna->length, .entry = lookup ? lookup->left_out : -1, .corpus = lookup ? lookup->index : NULL};
+    length_character_bounds(site->length, max_length ? max_length : DEFAULT_MAX_LENGTH, &site->least, &site->most);
+    if (may_abbreviate(site)) site->most += min_int(EXPANDED_PER_LETTER * site->length.most + EXPANDED_PER_LETTER, MOST_EXPANDED);
+    site->longest = site->length.kind == LENGTH_UNKNOWN && !max_length ? MAX_LACUNA_LENGTH : site->most;
+    if (lookup) sisters_find(&site->sisters, lookup, task, site->least, site->longest);
     const char *text = task.document->running.items;
     size_t at = task.lacuna->at, begin = at, after = task_end(task), end = after;
     while (begin > 0 && text[begin - 1] != LOST && (at - begin < SITE_CONTEXT || utf8_continues(text[begin])))
@@ -40,12 +49,13 @@ bool site_init(Site *site, Task task, int unknown_most, int32_t entry) {
         fold_text(exact->items, exact->count, &site->sides[FOLDED][side]);
         if (exact->failed || site->sides[FOLDED][side].failed) return false;
     }
-    return index_own_text(site, task);
+    return !site->sisters.failed && index_own_text(site, task);
 }
 
 void site_free(Site *site) {
     for (int i = 0; i < 4; i++) free(site->sides[i / 2][i % 2].items);
     index_free(&site->own);
+    free(site->sisters.items);
     *site = (Site){0};
 }
 
@@ -73,6 +83,20 @@ void site_fill(const Site *site, TrackKind kind, const char *reading, size_t siz
     }
     memmove(text->items, text->items + whole, text->count - whole);
     text->items[text->count -= whole] = '\0';
+}
+
+double site_preference(const Site *site, const char *reading, size_t size, Filled *scratch, Text *written) {
+    double preference = length_preference_for(site->length, reading, size);
+    if (!may_abbreviate(site)) {
+        if (written) text_append(written, reading, size);
+        return length_admits(site->length, reading, size) ? preference : -INFINITY;
+    }
+    int least, most;
+    length_bounds(site->length, 0, &least, &most);
+    site_fill(site, EXACT, reading, size, SITE_CONTEXT / 2, scratch);
+    if (scratch->text.failed) return -INFINITY;
+    TextRange lost = {(size_t)scratch->before, (size_t)scratch->before + size};
+    return preference + forms_abbreviate(site->corpus->forms, site->corpus->form_count, scratch->text.items, lost, least, most, written);
 }
 
 // What is not scored must be the same for all readings, and the last folded character may depend on the

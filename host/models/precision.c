@@ -111,8 +111,6 @@ static bool try_faster(Model *model, const Batch *probe, int rows, float *logits
         network->backend = *faster;
         if (!network_pack(network, error) || !network_logits(network, probe, HEAD_TOKENS, rounded, error))
             return false;
-        if (getenv("DBG"))
-            fprintf(stderr, "%s KL %.5f\n", (*faster)->name, mean_divergence(logits, rounded, rows, width));
         if (mean_divergence(logits, rounded, rows, width) <= DIVERGENCE_LIMIT) return true;
         if (!load_again(model, device, network, error)) return false;
     }

@@ -1,3 +1,4 @@
+#include "host/pipeline/settling.h"
 #include "host/pipeline/stages.h"
 
 static bool is_wanted(const GapBatch *batch, Error *error) {
@@ -10,7 +11,7 @@ static bool each_gap(GapBatch *batch, GapStage *stage, Error *error) {
     if (!is_wanted(batch, error)) return false;
 #pragma omp parallel for schedule(dynamic) num_threads(batch->threads) if (batch->count > 1)
     for (size_t i = 0; i < batch->count; i++)
-        if (!stage(batch, &batch->gaps[i], &batch->gaps[i].error)) batch->gaps[i].failed = true;
+        if (!batch->gaps[i].is_idle && !stage(batch, &batch->gaps[i], &batch->gaps[i].error)) batch->gaps[i].failed = true;
     for (size_t i = 0; i < batch->count; i++)
         if (batch->gaps[i].failed) return FAIL(error, "%s", batch->gaps[i].error.message);
     return true;
@@ -59,7 +60,15 @@ static bool run_stages(GapBatch *batch, Error *error) {
             stage_plan_unanswered(batch);
         }
     }
-    return each_gap(batch, stage_calibrate, error);
+    return each_gap(batch, stage_calibrate, error) && each_gap(batch, stage_vouch, error);
+}
+
+static bool solve_passages(GapBatch *batch, Error *error) {
+    bool again;
+    if (!run_stages(batch, error) || !settle_passages(batch, &again, error) || (again && !run_stages(batch, error))) return false;
+    settle_repetitions(batch);
+    for (size_t i = 0; i < batch->count; i++) batch->gaps[i].is_idle = false;
+    return each_gap(batch, stage_vouch, error);
 }
 
 static bool open_batch(GapBatch *batch, const Slice *slices, size_t count, Error *error) {
@@ -85,7 +94,7 @@ static bool open_batch(GapBatch *batch, const Slice *slices, size_t count, Error
 }
 
 bool gap_batch_run(GapBatch *batch, const Slice *slices, size_t count, Error *error) {
-    bool ok = open_batch(batch, slices, count, error) && run_stages(batch, error);
+    bool ok = open_batch(batch, slices, count, error) && solve_passages(batch, error);
     for (size_t i = 0; i < batch->count; i++) {
         BatchGap *gap = &batch->gaps[i];
         if (ok)
@@ -94,6 +103,8 @@ bool gap_batch_run(GapBatch *batch, const Slice *slices, size_t count, Error *er
             readings_free(&gap->readings);
         site_free(&gap->site);
         readings_free(&gap->proposals);
+        readings_free(&gap->earlier);
+        document_free(&gap->context);
         gap_search_free(&gap->search);
     }
     free(batch->gaps);

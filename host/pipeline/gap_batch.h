@@ -31,10 +31,15 @@ typedef struct {
     const Job *job;
     size_t index; // of its task
     Task task;
-    Site site;          // with a corpus
+    Site site;          // if its readings are calibrated
     Readings proposals; // from there or from a prompted model, with the task's given readings
     Readings readings;  // of the models so far
     GapSearch search;   // that starts with this gap
+    // For a second search, among the readings that the first has settled.
+    bool is_idle;
+    Document context;
+    Readings earlier;
+    double trust;
     bool unanswered;    // it got no reading together with its neighbours
     bool failed;
     Error error;

@@ -16,7 +16,7 @@ struct Job {
     RestoreOptions options;
     bool models_only;       // ranks by the local models' own scores: no corpus, calibration or prompted model
     bool scores_all;        // no reading is cut before it is rescored
-    const Mixture *mixture; // optional: in place of the restorer's
+    const Mixture *mixture; // optional: in place of the one that calibration.h would give it
     Ints own_entries;       // optional, and freed with the job: each task's own document in the corpus, or -1
     // Its gaps may go into one batch with another job's. Its results then depend, by rounding, on timing.
     bool shares_batches;
@@ -25,6 +25,7 @@ struct Job {
     bool (*is_abandoned)(void *user); // optional: job_wait asks now and then, and cancels the job if it is
     void *user;
 
+    Mixture own_mixture;
     Readings *readings; // [count], best first; see job_wait
 
     // The scheduler's, under its lock.

@@ -4,7 +4,10 @@
 #include "host/models/encoding.h"
 #include "host/models/precision.h"
 #include "host/models/sentinels.h"
-#include "host/pipeline/trials.h"
+#include "host/pipeline/adaptation.h"
+#include "host/pipeline/calibration.h"
+
+#include <stdarg.h>
 
 static bool begin(Restorer *restorer, Backend *device, Model *models, size_t count, Error *error) {
     *restorer = (Restorer){
@@ -29,6 +32,10 @@ bool restorer_open(Restorer *restorer, const char *name, const char *sentinels, 
             model_load(model, next, backend, error) && (!sentinels || sentinels_set(model, sentinels, error));
     }
     restorer_unlock(restorer);
+    if (ok) restorer->mixture = *usual_mixture(restorer->models);
+    Path adapted;
+    if (ok && adaptation_find(name, &adapted))
+        ok = restorer->fitted = adaptation_read(adapted.text, &restorer->corpus, &restorer->mixture, error);
     free(names.items);
     return ok;
 }
@@ -36,6 +43,7 @@ bool restorer_open(Restorer *restorer, const char *name, const char *sentinels, 
 bool restorer_borrow(Restorer *restorer, Model *model, Error *error) {
     if (!begin(restorer, model->network.backend, model, 1, error)) return false;
     restorer->model_count = 1;
+    restorer->mixture = *usual_mixture(model);
     return true;
 }
 
@@ -75,16 +83,26 @@ bool restorer_use_corpus(Restorer *restorer, const char *path, const suppleo_inp
     for (size_t i = 0; ok && i < restorer->model_count; i++)
         ok = restorer->models[i].counts.tokens ||
              count_tokens(&restorer->models[i], &corpus, &restorer->corpus_counts[i]) || FAIL_MEMORY(error);
+    if (ok && restorer_corpus(restorer)) restorer_tell(restorer, "%s takes the place of the archive that the model had", path);
     index_free(ok ? &restorer->corpus : &corpus);
     if (!ok) return false;
     scheduler_release_memory(&restorer->scheduler); // with it, what was remembered of the last corpus
     restorer->corpus = corpus;
-    restorer->fitted = trials_recall(restorer);
+    restorer->fitted = corpus_mixture_recall(restorer);
     if (!restorer->fitted && !restorer->chat && input && input->notify)
         input->notify("this corpus is new to the model: the default decoder first restores some of it, to "
                       "learn how far to trust each",
                       false, input->user);
     return true;
+}
+
+void restorer_tell(const Restorer *restorer, const char *format, ...) {
+    Error notice;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(notice.message, sizeof notice.message, format, arguments);
+    va_end(arguments);
+    if (restorer->notify) restorer->notify(notice.message, false, restorer->user);
 }
 
 const TokenCounts *restorer_token_counts(const Restorer *restorer, size_t model) {
@@ -106,9 +124,8 @@ bool restorer_pack(Restorer *restorer, Error *error) {
 
 bool restorer_prepare(Restorer *restorer, const RestoreOptions *options, Error *error) {
     if (!restorer_pack(restorer, error)) return false;
-    if (restorer->fitted || !restorer_corpus(restorer) || restorer->chat || options_published(options))
-        return true;
-    restorer->fitted = trials_fit(restorer, error);
+    if (restorer->fitted || !restorer_corpus(restorer) || !restorer_calibrates(restorer, options)) return true;
+    restorer->fitted = corpus_mixture_fit(restorer, error);
     return restorer->fitted;
 }
 
@@ -124,6 +141,16 @@ static bool find_own_entries(const Index *corpus, Job *job) {
     return true;
 }
 
+static bool calibrate_job(Restorer *restorer, Job *job, Error *error) {
+    TextSample sample = {.most = MOST_INPUT_TRIALS};
+    for (size_t i = 0; calibration_needs_sample(restorer, job->count) && i < job->count; i++)
+        if (!i || job->tasks[i].document != job->tasks[i - 1].document) sample_offer(&sample, job->tasks[i].document, -1);
+    job->mixture = &job->own_mixture;
+    bool ok = calibrate_for_input(restorer, &sample, job->count, &job->options, &job->own_mixture, error);
+    sample_free(&sample);
+    return ok;
+}
+
 bool restorer_submit(Restorer *restorer, Job *job, Error *error) {
     job->readings = calloc(job->count + 1, sizeof *job->readings);
     job->ready = calloc(job->count + 1, sizeof *job->ready);
@@ -133,8 +160,7 @@ bool restorer_submit(Restorer *restorer, Job *job, Error *error) {
     if (!(is_calibrated ? restorer_prepare(restorer, &job->options, error) : restorer_pack(restorer, error)))
         return false;
     const Index *corpus = restorer_corpus(restorer);
-    if (is_calibrated && !restorer->chat && !options_published(&job->options))
-        job->mixture = corpus ? &restorer->mixture : &MODEL_ALONE;
+    if (is_calibrated && restorer_calibrates(restorer, &job->options) && !calibrate_job(restorer, job, error)) return false;
     if (job->mixture && corpus && !find_own_entries(corpus, job)) return FAIL_MEMORY(error);
     return scheduler_add(&restorer->scheduler, job, error);
 }

@@ -15,7 +15,10 @@ struct Restorer {
 
     Index corpus; // optional
     Mixture mixture;
-    bool packed, fitted;
+    bool packed, fitted; // the second if the mixture was fitted to these models
+    void (*notify)(const char *message, bool refused, void *user); // optional
+    void *user;
+    atomic_bool told_untried;
     Chat *chat; // optional: asked in place of the models
 
     Scheduler scheduler;
@@ -50,6 +53,14 @@ static inline const Index *restorer_corpus(const Restorer *restorer) {
 // `path` has documents or a saved index. A failure leaves the corpus that it had. No job may be running.
 bool restorer_use_corpus(Restorer *restorer, const char *path, const suppleo_input_options *input,
                          Error *error);
+
+// A notice for the user, if there is one to notify.
+void restorer_tell(const Restorer *restorer, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+// Whether the readings get a mixture's probabilities. Those of a prompted model and the published decoders do not.
+static inline bool restorer_calibrates(const Restorer *restorer, const RestoreOptions *options) {
+    return !restorer->chat && !options_published(options);
+}
 
 // A model's own, else the corpus', else NULL.
 const TokenCounts *restorer_token_counts(const Restorer *restorer, size_t model);

@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "host/pipeline/restorer.h"
+#include "host/pipeline/settling.h"
 #include "host/restoring/lengths.h"
 
 #include <omp.h>
@@ -44,7 +45,7 @@ static bool may_share(const Job *a, const Job *b) {
 static Slice take_slice(Job *job, size_t limit) {
     Slice slice = {job, job->taken};
     while (job->taken < job->count && job->taken - slice.first < limit)
-        job->taken += neighbours_count(job->tasks + job->taken, job->count - job->taken);
+        job->taken += passage_count(job->tasks + job->taken, job->count - job->taken);
     slice.count = job->taken - slice.first;
     job->batches++;
     return slice;

@@ -2,6 +2,9 @@
 
 #include "base/numbers.h"
 #include "host/evidence/proposals.h"
+#include "host/evidence/script.h"
+#include "host/evidence/secure.h"
+#include "host/pipeline/settling.h"
 #include "host/restoring/lengths.h"
 #include "host/restoring/letters.h"
 #include "host/restoring/spelling.h"
@@ -19,24 +22,22 @@ static bool is_prompted(const GapBatch *batch, const BatchGap *gap) {
     return batch->restorer->chat && !gap->job->models_only;
 }
 
-static bool uses_corpus(const GapBatch *batch, const BatchGap *gap) {
-    return gap->job->mixture && restorer_corpus(batch->restorer);
-}
 
 static int max_length_of(const GapBatch *batch, const BatchGap *gap) {
     return method_settle(batch->restorer->models, gap->job->options).max_length;
 }
 
-// This thread's.
+// This thread's, or NULL if there is no corpus.
 static Lookup *lookup_for(const GapBatch *batch, const BatchGap *gap) {
+    if (!restorer_corpus(batch->restorer)) return NULL;
     Lookup *lookup = &batch->lookups[omp_get_thread_num()];
     if (!lookup->index) *lookup = lookup_open(&batch->restorer->corpus);
-    lookup->left_out = gap->site.entry;
+    lookup->left_out = gap->job->own_entries.items[gap->index];
     return lookup;
 }
 
 static void add_features(const GapBatch *batch, const BatchGap *gap, Readings *readings) {
-    if (uses_corpus(batch, gap))
+    if (gap->job->mixture)
         features_from_corpus(readings, &gap->site, lookup_for(batch, gap), gap->job->mixture->weights);
 }
 
@@ -57,13 +58,14 @@ bool stage_ask_prompted_model(GapBatch *batch, Error *error) {
 }
 
 bool stage_propose(const GapBatch *batch, BatchGap *gap, Error *error) {
-    if (!uses_corpus(batch, gap)) return true;
+    if (!gap->job->mixture) return true;
+    if (!site_init(&gap->site, gap->task, gap->job->options.max_length, lookup_for(batch, gap))) return FAIL_MEMORY(error);
+    // Other families pay a pass for each length of a proposal, which the document alone does not repay.
+    if (!restorer_corpus(batch->restorer) && !method_of(batch->restorer->models)->rescores) return true;
     const Readings *given = gap->task.given;
     for (size_t i = 0; given && i < given->count; i++)
         readings_add(&gap->proposals, given->items[i].text, given->items[i].size);
     gap->task.given = &gap->proposals;
-    if (!site_init(&gap->site, gap->task, max_length_of(batch, gap), gap->job->own_entries.items[gap->index]))
-        return FAIL_MEMORY(error);
     propose_readings(&gap->site, lookup_for(batch, gap), &gap->proposals);
     letters_sift(gap->task.letters, &gap->proposals);
     return !gap->proposals.failed || FAIL_MEMORY(error);
@@ -104,12 +106,12 @@ void stage_plan_gaps(GapBatch *batch) {
     for (size_t at = 0, run_end = 0; at < batch->count; at += batch->gaps[at].search.joint.count) {
         BatchGap *gap = &batch->gaps[at];
         const Job *job = gap->job;
-        bool alone = options_published(&job->options) || is_prompted(batch, gap);
+        bool alone = options_published(&job->options) || gap->task.alone || gap->is_idle;
         if (at == run_end)
             run_end += alone ? 1 : neighbours_count(job->tasks + gap->index, job->count - gap->index);
         joint_gap_gather(&gap->search.joint, model_of(batch), job->tasks + gap->index, run_end - at,
                          max_length_of(batch, gap));
-        begin_search(batch, gap, gap->search.joint.count);
+        if (!gap->is_idle) begin_search(batch, gap, gap->search.joint.count);
     }
 }
 
@@ -208,8 +210,9 @@ bool stage_spell(const GapBatch *batch, BatchGap *gap, Error *error) {
         return false;
     if (search->joint.count == 1) add_features(batch, gap, &search->readings);
     rescoring->wanted = readings_wanted(batch, gap);
-    rescoring->model_weight =
-        search->joint.count == 1 && uses_corpus(batch, gap) ? gap->job->mixture->weights[BY_MODEL] : 1;
+    const Mixture *mixture = search->joint.count == 1 ? gap->job->mixture : NULL;
+    rescoring->model_weights[0] = mixture ? fmax(mixture->weights[BY_MODEL], 0) : 1;
+    rescoring->model_weights[1] = mixture ? fmax(mixture->weights[BY_MODEL_SHARPLY], 0) : 0;
     rescoring_begin(rescoring, &search->frame, &search->readings);
     return !(search->readings.failed || rescoring_failed(rescoring) || frame_failed(&search->frame)) ||
            FAIL_MEMORY(error);
@@ -274,12 +277,34 @@ static bool average_models(Readings *readings) {
     return true;
 }
 
+// Once the model has scored them in full.
+static void abbreviate(const Site *site, Readings *readings) {
+    Filled scratch = {0};
+    for (Reading *reading = readings->items; reading < readings->items + readings->count; reading++) {
+        Text written = {0};
+        bool fits = site_preference(site, reading->text, reading->size, &scratch, &written) > -INFINITY && !written.failed;
+        free(fits ? reading->text : written.items);
+        if (fits) reading->text = written.items;
+        if (fits) reading->size = written.count;
+    }
+    free(scratch.text.items);
+}
+
 static bool weigh_features(const GapBatch *batch, BatchGap *gap) {
+    const double FOREIGN_SHARE = 0.01;
+    const Model *model = batch->restorer->models;
+    Readings *readings = &gap->readings;
     int least, most;
     length_bounds(gap->task.lacuna->length, max_length_of(batch, gap), &least, &most);
-    features_from_model(&gap->readings, &gap->proposals);
-    add_features(batch, gap, &gap->readings);
-    return !gap->readings.failed && mixture_calibrate(gap->job->mixture, &gap->readings, most - least + 1);
+    features_from_model(readings, &gap->proposals);
+    add_features(batch, gap, readings);
+    readings->lengths = most - least + 1;
+    readings->narrowness = logf((float)method_of(model)->beam / (float)method_settle(model, gap->job->options).beam);
+    if (readings->failed || !mixture_calibrate(gap->job->mixture, readings)) return false;
+    readings->is_foreign = readings_are_foreign(readings, gap->task);
+    for (size_t i = 0; readings->is_foreign && i < readings->count; i++) readings->items[i].probability *= FOREIGN_SHARE;
+    if (gap->task.lacuna->length.counting == COUNT_LETTERS) abbreviate(&gap->site, readings);
+    return settle_blend(gap);
 }
 
 bool stage_calibrate(const GapBatch *batch, BatchGap *gap, Error *error) {
@@ -295,4 +320,9 @@ bool stage_calibrate(const GapBatch *batch, BatchGap *gap, Error *error) {
     if (!readings->count && !options_published(&gap->job->options))
         guess_reading(gap->task, max_length_of(batch, gap), readings);
     return !readings->failed || FAIL_MEMORY(error);
+}
+
+bool stage_vouch(const GapBatch *batch, BatchGap *gap, Error *error) {
+    if (gap->job->mixture) readings_vouch(&gap->readings, gap->job->mixture);
+    return true;
 }

@@ -29,7 +29,7 @@ GapStage stage_conclude;
 // Near gaps that had no reading together are searched again, each by itself.
 void stage_plan_unanswered(GapBatch *batch);
 
-// Features, and from them probabilities.
-GapStage stage_calibrate;
+// Features, from them probabilities, and from those the secure parts.
+GapStage stage_calibrate, stage_vouch;
 
 void gap_search_free(GapSearch *search);

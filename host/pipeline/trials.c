@@ -2,158 +2,91 @@
 
 #include "base/numbers.h"
 #include "base/utf8.h"
-#include "host/corpus/index_file.h"
-#include "host/evidence/fitting.h"
-
-#include <string.h>
+#include "host/documents/excerpt.h"
+#include "host/pipeline/restorer.h"
 
 enum {
-    ROUND = 128, // trials
-    ROUNDS = 4,
-    MOST_TRIALS = ROUND * ROUNDS,
-    LEAST_TRIALS = 24,
-    BYTES_PER_TRIAL = 200, // of a small corpus
-    REACH = 3000,          // bytes of its document on each side
-    BEAM = 12,
-    FIT_VERSION = 1, // of what is cached; a change to the features or the trials needs a new one
+    BYTES_PER_GAP = 160,
+    REACH = 3000, // bytes of its document on each side
 };
 
-// A larger model gets fewer trials, so that fitting takes about as long.
-static const double WEIGHTS_FOR_ALL_TRIALS = 1e7;
-
-typedef struct {
-    Document documents[MOST_TRIALS];
-    Lacuna lacunae[MOST_TRIALS];
-    Task tasks[MOST_TRIALS];
-    int32_t entries[MOST_TRIALS];
-    Trial trials[MOST_TRIALS];
-    size_t count;
-} Trials;
-
-// Short and long ones alternate, as in the evaluation's cases. One that would cover lost text is not made.
-static bool make_lacuna(Trials *made, const Index *corpus, Random *random) {
-    size_t n = made->count;
-    Document *document = &made->documents[n];
-    int length = n % 2 ? 8 + random_below(random, 13) : 2 + random_below(random, 6), taken = 0;
-    int32_t offset = (int32_t)utf8_floor(corpus->tracks[EXACT].bytes,
-                                         (size_t)random_below(random, corpus->tracks[EXACT].size)),
-            begin;
-    bool ok = index_excerpt(corpus, offset, REACH, document, &begin);
-    size_t at = (size_t)(offset - begin), end = at;
-    for (; ok && at > 0 && taken < length && end < document->running.count &&
-           document->running.items[end] != LOST;
-         taken++)
-        utf8_next(document->running.items, document->running.count, &end);
-    if (taken < length) {
-        document_free(document);
-        return ok;
-    }
-    made->lacunae[n] = (Lacuna){{LENGTH_EXACT, length, length}, .at = at};
-    made->tasks[n] = (Task){document, &made->lacunae[n], end - at, .alone = true};
-    made->entries[made->count++] = index_entry_at(corpus, EXACT, offset);
-    return true;
+static void keep_gap(TextSample *sample, const Document *source, TextRange hidden, int length, int32_t entry, uint64_t lot) {
+    if (!ARRAY_RESERVE(&sample->gaps, sample->gaps.count + 1)) return;
+    MadeGap *gaps = sample->gaps.items;
+    size_t place = sample->gaps.count;
+    while (place && gaps[place - 1].lot > lot) place--;
+    if (place && gaps[place - 1].lot == lot) return;
+    TextRange range = excerpt_around(source, hidden, REACH);
+    memmove(gaps + place + 1, gaps + place, (sample->gaps.count++ - place) * sizeof *gaps);
+    gaps[place] = (MadeGap){excerpt_begin(source), {{LENGTH_EXACT, length, length}, .at = hidden.begin - range.begin}, hidden.end - hidden.begin, entry, lot};
+    excerpt_copy(&gaps[place].document, source, range);
+    sample->gaps.failed |= excerpt_failed(&gaps[place].document);
+    if (sample->gaps.count > sample->most) document_free(&gaps[--sample->gaps.count].document);
 }
 
-// Restores those from `first` on.
-static bool restore_round(Restorer *restorer, Trials *made, size_t first, Error *error) {
-    Job job = {.tasks = made->tasks + first,
-               .count = made->count - first,
-               .options = {.beam = BEAM},
-               .scores_all = true,
-               .mixture = &WITH_CORPUS};
-    ints_append(&job.own_entries, made->entries + first, job.count);
-    bool ok = restorer_run(restorer, &job, error);
-    for (size_t i = 0; ok && i < job.count; i++) {
-        char truth[128];
-        Task task = job.tasks[i];
-        snprintf(truth, sizeof truth, "%.*s", (int)task.hidden,
-                 task.document->running.items + task.lacuna->at);
-        made->trials[first + i] = trial_of(&job.readings[i], 1, truth);
-    }
-    job_finish(&job);
-    return ok;
+// Half are short and half long, as in the evaluation's cases. None touches what is lost or restored.
+static void offer_gap(TextSample *sample, const Document *document, size_t begin, int32_t entry, Random *random) {
+    const Text *text = &document->running;
+    uint64_t lot = random_bits(random);
+    int length = random_chance(random, 0.5) ? 8 + random_below(random, 13) : 2 + random_below(random, 6), taken = 0;
+    size_t end = begin = utf8_floor(text->items, begin);
+    if (!begin || (sample->gaps.count == sample->most && lot >= sample->gaps.items[sample->most - 1].lot)) return;
+    for (; taken < length && end < text->count && text->items[end] != LOST && !document->supplied.items[end]; taken++)
+        utf8_next(text->items, text->count, &end);
+    if (taken == length && text->items[begin - 1] != LOST && text->items[end] != LOST)
+        keep_gap(sample, document, (TextRange){begin, end}, length, entry, lot);
 }
 
-static size_t trials_in_a_round(const Restorer *restorer) {
-    double weights = 0;
-    for (size_t i = 0; i < restorer->model_count; i++)
-        weights += (double)restorer->models[i].network.parameters.floats;
-    return (size_t)fmin(fmax(ROUND * fmin(1, WEIGHTS_FOR_ALL_TRIALS / weights), LEAST_TRIALS),
-                        (double)restorer->corpus.tracks[EXACT].size / BYTES_PER_TRIAL);
+void sample_offer(TextSample *sample, const Document *document, int32_t entry) {
+    const Text *text = &document->running;
+    sample->lacunae += document->lacunae.count;
+    for (size_t i = 0; i < document->lacunae.count; i++) sample->unknown += document->lacunae.items[i].length.kind == LENGTH_UNKNOWN;
+    Random random = random_stream(0, hash_bytes(HASH_START, text->items, text->count));
+    for (size_t at = 0; at < text->count; at += BYTES_PER_GAP)
+        offer_gap(sample, document, at + (size_t)random_below(&random, (int)min_size(text->count - at, BYTES_PER_GAP)), entry, &random);
 }
 
-// The defaults say little about a corpus that is strange to the model, so that gets more rounds.
-static bool run_trials(Restorer *restorer, Mixture *mixture, Error *error) {
-    Trials *made = calloc(1, sizeof *made);
-    if (!made) return FAIL_MEMORY(error);
+void sample_offer_corpus(TextSample *sample, const Index *corpus) {
+    const Track *track = &corpus->tracks[EXACT];
     Random random = random_stream(0, 0);
-    size_t each = trials_in_a_round(restorer);
-    bool ok = true, strange = true;
-    for (size_t wanted = each, round = 0; ok && strange && round < ROUNDS; round++, wanted += each) {
-        size_t first = made->count;
-        for (size_t tries = 0; ok && made->count < wanted && tries < 20 * each; tries++)
-            ok = make_lacuna(made, &restorer->corpus, &random) || FAIL_MEMORY(error);
-        *mixture = WITH_CORPUS;
-        ok = ok && restore_round(restorer, made, first, error) &&
-             (mixture_fit(mixture, made->trials, made->count, 1, true) || FAIL_MEMORY(error));
-        strange = each == ROUND && mixture->weights[BY_MODEL] < 0.75 * WITH_CORPUS.weights[BY_MODEL];
+    for (size_t i = 0; i < min_size(2 * sample->most, (size_t)track->size / BYTES_PER_GAP); i++) {
+        Document excerpt;
+        int32_t offset = (int32_t)utf8_floor(track->bytes, (size_t)random_below(&random, track->size)), begin;
+        if (!index_excerpt(corpus, offset, REACH, &excerpt, &begin))
+            sample->gaps.failed = true;
+        else if ((size_t)(offset - begin) < excerpt.running.count)
+            offer_gap(sample, &excerpt, (size_t)(offset - begin), index_entry_at(corpus, EXACT, offset), &random);
+        document_free(&excerpt);
     }
-    for (size_t i = 0; i < made->count; i++) {
-        document_free(&made->documents[i]);
-        readings_free(&made->trials[i].readings);
+}
+
+void sample_free(TextSample *sample) {
+    for (size_t i = 0; i < sample->gaps.count; i++) document_free(&sample->gaps.items[i].document);
+    free(sample->gaps.items);
+    *sample = (TextSample){0};
+}
+
+// As many lack their length as in the texts.
+bool trials_run(Trials *trials, const TextSample *sample, size_t count, Restorer *restorer, Job job, Error *error) {
+    static const Lacuna UNKNOWN = {{LENGTH_UNKNOWN}};
+    const MadeGap *gaps = sample->gaps.items + trials->count;
+    job.count = min_size(count, sample->gaps.count) - trials->count;
+    Task *tasks = calloc(job.count + 1, sizeof *tasks);
+    Lacuna *lacunae = calloc(job.count + 1, sizeof *lacunae);
+    bool ok = (tasks && lacunae && !sample->gaps.failed) || FAIL_MEMORY(error);
+    for (size_t i = 0; ok && i < job.count; i++) {
+        lacunae[i] = sample->lacunae && gaps[i].lot % sample->lacunae < sample->unknown ? UNKNOWN : gaps[i].lacuna;
+        lacunae[i].at = gaps[i].lacuna.at;
+        tasks[i] = (Task){&gaps[i].document, &lacunae[i], gaps[i].hidden, .alone = true};
+        const Index *corpus = restorer_corpus(restorer);
+        ARRAY_PUSH(&job.own_entries, gaps[i].entry < 0 && corpus ? index_find_document(corpus, &gaps[i].document) : gaps[i].entry);
     }
-    free(made);
-    return ok;
-}
-
-static double *value_of(Mixture *mixture, size_t index) {
-    return index < FEATURES ? &mixture->weights[index] : &mixture->found[index - FEATURES];
-}
-
-typedef struct {
-    Path folder;
-    char name[64];
-} CacheEntry;
-
-static bool find_cache_entry(const Restorer *restorer, CacheEntry *entry) {
-    uint64_t key =
-        hash_bytes(index_identity(&restorer->corpus) + FIT_VERSION, &WITH_CORPUS, sizeof WITH_CORPUS);
-    for (size_t i = 0; i < restorer->model_count; i++) key = hash_mix(key) ^ restorer->models[i].full_fingerprint;
-    snprintf(entry->name, sizeof entry->name, "mixture-%016llx.json", (unsigned long long)key);
-    return path_of_cache_folder(&entry->folder);
-}
-
-bool trials_recall(Restorer *restorer) {
-    Mixture *mixture = &restorer->mixture;
-    Error ignored;
-    CacheEntry entry;
-    Path path;
-    if (!find_cache_entry(restorer, &entry) || !path_join(&path, entry.folder.text, entry.name, &ignored))
-        return false;
-    json_t *root = json_read_object(path.text, &ignored);
-    const json_t *values = json_object_get(root, "mixture");
-    bool ok = json_array_size(values) == FEATURES + FOUND_FEATURES;
-    for (size_t i = 0; ok && i < json_array_size(values); i++) {
-        *value_of(mixture, i) = json_number_value(json_array_get(values, i));
-        ok = json_is_number(json_array_get(values, i)) && fabs(*value_of(mixture, i)) < 100;
-    }
-    json_decref(root);
-    return ok;
-}
-
-// Weights are rounded, so that devices which round differently seldom disagree, and the cache is exact.
-bool trials_fit(Restorer *restorer, Error *error) {
-    Mixture *mixture = &restorer->mixture;
-    if (!run_trials(restorer, mixture, error)) return false;
-    json_t *values = json_array();
-    for (size_t i = 0; i < FEATURES + FOUND_FEATURES; i++)
-        json_array_append_new(values,
-                              json_real(*value_of(mixture, i) = round(*value_of(mixture, i) * 1000) / 1000));
-    Error ignored;
-    CacheEntry entry;
-    if (find_cache_entry(restorer, &entry) && folder_create(entry.folder.text, &ignored))
-        json_write_new(entry.folder.text, entry.name,
-                       json_pack("{si sO}", "format_version", FIT_VERSION, "mixture", values), &ignored);
-    json_decref(values);
-    return true;
+    job.tasks = tasks;
+    ok = ok && restorer_run(restorer, &job, error);
+    for (size_t i = 0; ok && i < job.count; i++)
+        trials_add(trials, &job.readings[i], gaps[i].document.running.items + lacunae[i].at, gaps[i].hidden);
+    job_finish(&job);
+    free(tasks);
+    free(lacunae);
+    return ok && (!trials->failed || FAIL_MEMORY(error));
 }

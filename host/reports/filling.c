@@ -27,16 +27,11 @@ bool filling_choose(Filling *filling, const Report *report, size_t index) {
     return !cursor_is_done(filling->start) || !cursor_is_done(filling->end);
 }
 
-static int length_of(const Document *document, TextCursor part) {
-    char *text = strndup(part.text, part.end);
-    int length = text ? counted_length(document->counting, text) : 0;
-    free(text);
-    return length;
-}
 
 // Of what stays open.
 static Length rest_of(const Filling *filling, const Document *document, const Lacuna *lacuna) {
-    int filled = length_of(document, filling->start) + length_of(document, filling->end);
+    int filled = counted_length(document->counting, filling->start.text, filling->start.end) +
+ counted_length(document->counting, filling->end.text, filling->end.end);
     Length rest = {lacuna->length.kind, max_int(lacuna->length.least - filled, 1), lacuna->length.most - filled};
     return rest.most > 0 ? rest : (Length){LENGTH_UNKNOWN};
 }
@@ -71,7 +66,7 @@ void filling_type(const Filling *filling, const Document *document, const Lacuna
         text_format(out, "%s%s%s%s%s", joins_start || (!start.end && *open) ? "" : "][", open_sign(document->notation, rest).text,
                     joins_end || (!end.end && *close) ? "" : "][", end.text, end.end ? doubt : "");
     }
-    text_format(out, "%s", close);
+    text_format(out, "%s%s", filling->ranking->items->runs_on && !filling->is_partial ? "-" : "", close);
 }
 
 // The attributes of a <supplied> that say who answers for it. Older schemas of EpiDoc have no "medium".

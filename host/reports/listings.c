@@ -24,6 +24,11 @@ static void put_heading(const Report *report, size_t index) {
     }
     const Ranking *ranking = &report->rankings[index];
     if (ranking->count && ranking_is_doubtful(ranking, report->style)) fputs(", left open", stream);
+    Text secure = {0};
+    ranking_describe_secure(ranking, &secure);
+    if (secure.count) fputs(", secure ", stream);
+    if (secure.count) terminal_put(stream, secure.items, secure.count);
+    free(secure.items);
     fputs(ranking->count ? "\n" : "\n    no reading found\n", stream);
 }
 
@@ -49,9 +54,13 @@ void listing_put_text(const Report *report, size_t index) {
 
 json_t *listing_add_candidates(json_t *line, const Ranking *ranking) {
     for (const suppleo_candidate *reading = ranking->items; reading < ranking->items + ranking->count;
-         reading++)
+         reading++) {
         line = parallels_add_json(result_line_add(line, reading->text, reading->probability), reading);
-    return line;
+        if (reading->runs_on)
+            json_object_set_new(json_array_get(json_object_get(line, "candidates"), (size_t)(reading - ranking->items)), "runs_on", json_true());
+    }
+    if (ranking->is_foreign) line = result_line_set(line, "foreign", json_true());
+    return result_line_set(line, "secure", json_pack("{ss ss}", "start", ranking_secure(ranking).start, "end", ranking_secure(ranking).end));
 }
 
 json_t *listing_json(const Report *report, size_t index) {
@@ -77,7 +86,7 @@ bool listing_put_json(const Report *report, size_t index) {
 
 void listing_put_csv_heading(FILE *stream) {
     fputs(CSV_BYTE_ORDER_MARK "file,line,column,document,lacuna,section,mark,rank,probability,open,before,"
-                              "reading,after,support,parallels\r\n",
+                              "reading,after,support,parallels,secure_start,secure_end\r\n",
           stream);
 }
 
@@ -121,7 +130,9 @@ bool listing_put_csv(const Report *report, size_t index) {
         if (ranking->count) parallels_describe(&ranking->items[i], &parallels);
         if (ranking->count && ranking->items[i].support) fprintf(stream, "%zu", ranking->items[i].support);
         fputc(',', stream);
-        ok &= !parallels.failed && put_cell(stream, parallels.items, "\r\n");
+        ok &= !parallels.failed && put_cell(stream, parallels.items, ",");
+ ok &= put_cell(stream, ranking_secure(ranking).start, ",");
+ ok &= put_cell(stream, ranking_secure(ranking).end, "\r\n");
         free(parallels.items);
     }
     return ok;

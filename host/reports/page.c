@@ -111,6 +111,11 @@ static void put_readings(const Report *report, size_t index) {
     fprintf(stream, "<details open id=\"r%zu-%zu\"><summary><a href=\"#t%zu-%zu\"><b>Lacuna %zu</b></a> ",
             report->number, index + 1, report->number, index + 1, index + 1);
     put_range(report, lacuna->begin, lacuna->end);
+    Text secure = {0};
+    ranking_describe_secure(ranking, &secure);
+    if (secure.count) fputs(" · secure ", stream);
+    if (secure.count) put_string(stream, secure.items);
+    free(secure.items);
     fprintf(stream, " · line %d, column %d%s%s%s</summary>\n<table lang=\"\">\n", place.line, place.column,
             section ? " · " : "", section ? section : "",
             !ranking->count          ? " · no reading found"

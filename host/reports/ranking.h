@@ -13,13 +13,17 @@ typedef struct {
     Authorship authorship; // of the first
     const char *note;      // the editor's, optional; it is not owned
     bool doubted;          // by the editor
-    suppleo_secure secure; // NULL for empty; not owned
+    char *secure[2];       // its start and its end; NULL for empty
+    bool is_foreign;
 } Ranking;
 
 static inline suppleo_secure ranking_secure(const Ranking *ranking) {
-    return (suppleo_secure){ranking->secure.start ? ranking->secure.start : "", ranking->secure.end ? ranking->secure.end : ""};
+    return (suppleo_secure){ranking->secure[0] ? ranking->secure[0] : "", ranking->secure[1] ? ranking->secure[1] : ""};
 }
 
 // It borrows the readings' texts. Fails only for lack of memory. Free the ranking either way.
 bool ranking_quote(Ranking *ranking, const Readings *readings, size_t top, const Index *corpus);
 void ranking_free(Ranking *ranking);
+
+// Appends the secure part, as in "[quondam ---]"; or nothing.
+void ranking_describe_secure(const Ranking *ranking, Text *text);

@@ -35,11 +35,12 @@ static inline bool ranking_is_doubtful(const Ranking *ranking, const ReportStyle
 // A reading that is less probable is more often wrong than right.
 #define GUESS_PROBABILITY 0.5
 
-// What became of the lacunae of an edition.
+// What became of the lacunae.
 typedef struct {
-    unsigned left_open; // the reasons
+    unsigned left_open; // in an edition: the reasons
     size_t filled, guesses;
-} EditionOutcome;
+    size_t foreign;
+} ReportOutcome;
 
 typedef struct {
     const ReportStyle *style;
@@ -47,7 +48,7 @@ typedef struct {
     const Piece *piece;
     const Ranking *rankings; // for each lacuna of its document
     size_t number;           // of the piece in the whole input
-    EditionOutcome outcome;  // is added to
+    ReportOutcome outcome;  // is added to
     FileWriter file;         // free it if a file is not finished
 } Report;
 

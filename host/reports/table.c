@@ -130,3 +130,27 @@ bool table_save(const Table *table, const char *folder, Error *error) {
     }
     return true;
 }
+
+static const char PAGE_HEAD[] =
+    "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
+    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src "
+    "'unsafe-inline'\">\n"
+    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+    "<style>\n"
+    "body { max-width: 62rem; margin: 2rem auto; padding: 0 1rem; font: 1rem/1.5 system-ui, sans-serif; "
+    "color: #222; }\n"
+    "h1, h2 { font-family: Palatino, Georgia, serif; font-weight: normal; }\n"
+    ".table { overflow-x: auto; margin: 1.5rem 0; }\n"
+    "table { border-collapse: collapse; font-size: 0.9rem; }\n"
+    "caption, figcaption { text-align: left; color: #555; padding-bottom: 0.4rem; white-space: nowrap; }\n"
+    "th, td { padding: 0.15rem 1.1rem 0.15rem 0; text-align: left; border-bottom: 1px solid #e4e4e4; }\n"
+    "th { border-color: #222; }\n"
+    ".figure { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }\n"
+    "figure { margin: 1.5rem 0; max-width: 46rem; }\n"
+    ".warning { color: #a02010; }\n"
+    "mark { background: #f8e8dc; color: inherit; }\n"
+    "</style>\n";
+
+void table_page_open(FILE *stream, const char *title) {
+    fprintf(stream, "%s<title>%s</title>\n</head>\n<body>\n<h1>%s</h1>\n", PAGE_HEAD, title, title);
+}

@@ -19,6 +19,9 @@ void table_add(Table *table, const char *format, ...) __attribute__((format(prin
 // An empty cell if it is not finite.
 void table_add_number(Table *table, double value, int decimals);
 
+// The start of a page for tables and charts, up to its heading. It loads nothing and runs no script.
+void table_page_open(FILE *stream, const char *title);
+
 bool table_has_rows(const Table *table);
 void table_put_html(FILE *stream, const Table *table);
 // As NAME.csv and NAME.tex. In the first, a cell such as "1.0 ± 0.2" stays text.

@@ -153,12 +153,12 @@ static void add_layouts(Frame *frame) {
     frame_read_sides(frame, MOST_CONTEXT, false);
     frame_share_sides(frame, min_int(MOST_CONTEXT, frame->model->network.config.positions - 1 - frame->most));
     Ints start = {0};
-    int lengths[MAX_PARTS];
-    for (int number = 0, total; (total = joint_gap_layout(joint, number, lengths)); number++) {
+    PartLayout layout[MAX_PARTS];
+    for (int number = 0, total; (total = joint_gap_layout(joint, number, layout)); number++) {
         start.count = 0;
         for (size_t m = 0; m < joint->count; m++) {
-            for (int i = 0; i < lengths[m]; i++) ARRAY_PUSH(&start, AENEAS_MISSING);
-            for (int i = 0; i < joint->parts[m].bridge_size; i++) {
+            for (int i = 0; i < layout[m].lost; i++) ARRAY_PUSH(&start, AENEAS_MISSING);
+            for (int i = 0; i < layout[m].bridge; i++) {
                 char bytes[4];
                 model_encode(frame->model, bytes,
                              (size_t)utf8proc_encode_char(joint->parts[m].bridge[i], (uint8_t *)bytes),

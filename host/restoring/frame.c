@@ -28,7 +28,8 @@ size_t frame_word_end(const Frame *frame, size_t begin) {
 
 void frame_init(Frame *frame) {
     Task task = frame->task;
-    length_bounds(task.lacuna->length, frame->options.max_length, &frame->least, &frame->most);
+    (options_published(&frame->options) || task.letters ? length_bounds : length_character_bounds)(
+        task.lacuna->length, frame->options.max_length, &frame->least, &frame->most);
     if (task.letters) {
         letters_as_joint_gap(task.letters, &frame->least, frame->most, &frame->lettered);
         frame->joint = &frame->lettered;
@@ -133,8 +134,8 @@ int frame_surround(Frame *frame, int32_t start, int32_t filler, int count) {
 
 // With a loose length, little is still to go but the suffix. That is dearer than text of the model's own
 // choice, and hypotheses would put it off until they were as long as they may be.
-static float byte_cost(const Frame *frame) {
-    return fminf(0.35F + 0.1F * (float)(frame->most - frame->least), 1.5F);
+static float byte_cost(const Constraint *constraint) {
+    return fminf(0.35F + 0.1F * (float)(constraint->most - constraint->least), 1.5F);
 }
 
 Constraint frame_constraint(const Frame *frame) {
@@ -142,8 +143,11 @@ Constraint frame_constraint(const Frame *frame) {
                              .suffix_size = (int32_t)frame->suffix.count,
                              .least = frame->least,
                              .most = frame->most,
-                             .byte_cost = byte_cost(frame),
                              .spaces_unspelt = tokenizer_marks_word_ends(frame->model->tokenizer)};
+    Length length = frame->task.lacuna->length;
+    constraint.counts_letters = length.counting == COUNT_LETTERS && !frame->joint && !options_published(&frame->options);
+    if (constraint.counts_letters) length_bounds(length, 0, &constraint.least, &constraint.most);
+    constraint.byte_cost = byte_cost(&constraint);
     if (constraint.prefix_size) memcpy(constraint.prefix, frame->prefix.items, frame->prefix.count);
     if (constraint.suffix_size) memcpy(constraint.suffix, frame->suffix.items, frame->suffix.count);
     // A few characters may take several bytes.

@@ -1,6 +1,7 @@
 #include "host/restoring/lengths.h"
 
 #include "base/numbers.h"
+#include "host/documents/counting.h"
 
 // How far off an editor's "about" usually is, in characters.
 static double spread_of_estimate(int estimate) {
@@ -19,4 +20,22 @@ double length_preference(Length length, int characters) {
     // Real lacunae are about log-normal in length, with a median of 7.
     if (length.kind == LENGTH_UNKNOWN) return -pow(log(characters / 7.0) / 0.8, 2) / 2 - log(characters);
     return 0;
+}
+
+void length_character_bounds(Length length, int max_length, int *least, int *most) {
+    length_bounds(length, max_length, least, most);
+    if (length.counting == COUNT_LETTERS) *most = min_int(*most + *most / 3 + 2, MAX_LACUNA_LENGTH);
+}
+
+bool length_admits(Length length, const char *text, size_t size) {
+    if (length.counting != COUNT_LETTERS) return true;
+    int least, most, letters = counted_length(COUNT_LETTERS, text, size);
+    length_bounds(length, 0, &least, &most);
+    return letters >= least && letters <= most && !memchr(text, '(', size) && !memchr(text, ')', size);
+}
+
+double length_preference_for(Length length, const char *text, size_t size) {
+    int count = counted_length(length.counting, text, size);
+    bool is_abbreviated = count > length.most && !length_admits(length, text, size);
+    return length_preference(length, is_abbreviated ? length.most : count);
 }

@@ -61,4 +61,3 @@ Cells cell_settings(const Model *model, const RestoreOptions *options);
 
 // Aeneas' own ranking and score, from a reading's log-probability.
 void cells_rank_as_published(const Frame *frame, Reading *reading);
-static inline double knob(const char *n, double d) { return getenv(n) ? atof(getenv(n)) : d; }

@@ -9,7 +9,7 @@
 
 static GapPart part_of(const Lacuna *lacuna, int max_length) {
     GapPart part = {lacuna->length};
-    length_bounds(lacuna->length, max_length, &part.least, &part.most);
+    length_character_bounds(lacuna->length, max_length, &part.least, &part.most);
     return part;
 }
 
@@ -52,7 +52,8 @@ void joint_gap_gather(JointGap *joint, const Model *model, const Task *tasks, si
     for (size_t next = 1; next < count; next++) {
         GapPart last = joint->parts[joint->count - 1], part = part_of(tasks[next].lacuna, max_length);
         size_t begin = task_end(tasks[next - 1]);
-        layouts *= part.most - part.least + 1;
+        last.may_run_on = tasks[next].lacuna->starts_line && tasks[next].lacuna->at == begin + 1;
+        layouts *= (part.most - part.least + 1) * (1 + last.may_run_on);
         if (!spell_bridge(model, tasks[next].document->running.items + begin, tasks[next].lacuna->at - begin,
                           &last) ||
             total.most + last.bridge_size + part.most > MAX_PATTERN ||
@@ -60,7 +61,7 @@ void joint_gap_gather(JointGap *joint, const Model *model, const Task *tasks, si
             break;
         joint->parts[joint->count - 1] = last;
         joint->parts[joint->count++] = part;
-        total = (Length){LENGTH_RANGE, total.least + last.bridge_size + part.least,
+        total = (Length){LENGTH_RANGE, total.least + (last.may_run_on ? 0 : last.bridge_size) + part.least,
                          total.most + last.bridge_size + part.most};
         joint->whole.length = total;
     }
@@ -85,51 +86,84 @@ void joint_gap_constrain(const JointGap *joint, Constraint *constraint) {
                 index % 2 ? leading_byte(part->bridge[constraint->backward ? part->bridge_size - 1 - i : i],
                                          constraint->backward)
                           : 0;
-            if (index % 2 == 0 && i >= part->least) constraint->optional[place / 32] |= 1U << place % 32;
+            if (index % 2 ? part->may_run_on : i >= part->least) constraint->optional[place / 32] |= 1U << place % 32;
         }
     }
 }
 
-int joint_gap_layout(const JointGap *joint, int64_t number, int *lengths) {
+int joint_gap_layout(const JointGap *joint, int64_t number, PartLayout *layout) {
     int total = 0;
     for (size_t m = 0; m < joint->count; m++) {
         const GapPart *part = &joint->parts[m];
-        lengths[m] = part->least + (int)(number % (part->most - part->least + 1));
+        layout[m] = (PartLayout){part->least + (int)(number % (part->most - part->least + 1)), part->bridge_size};
         number /= part->most - part->least + 1;
-        total += lengths[m] + part->bridge_size;
+        if (part->may_run_on && number % 2) layout[m].bridge = 0;
+        number /= 1 + part->may_run_on;
+        total += layout[m].lost + layout[m].bridge;
     }
     return number ? 0 : total;
 }
 
-static void add_parts(const JointGap *joint, const Reading *whole, const int *lengths, Readings *divided) {
-    size_t begins[MAX_PARTS], ends[MAX_PARTS], at = 0;
-    double score = whole->score;
+// One way to cut a reading of the whole.
+typedef struct {
+    TextRange pieces[MOST_NEIGHBOURS];
+    bool runs_on[MOST_NEIGHBOURS];
+    double preference;
+} Cut;
+
+static bool cut_whole(const JointGap *joint, const Reading *whole, const PartLayout *layout, Cut *cut) {
+    size_t at = 0;
+    cut->preference = 0;
     for (size_t m = 0; m < joint->count; m++) {
         const GapPart *part = &joint->parts[m];
-        begins[m] = at;
-        for (int i = 0; i < lengths[m]; i++) utf8_next(whole->text, whole->size, &at);
-        ends[m] = at;
-        for (int i = 0; i < part->bridge_size; i++)
-            if (utf8_next(whole->text, whole->size, &at) != part->bridge[i]) return;
-        score += length_preference(part->length, lengths[m]);
+        TextRange *piece = &cut->pieces[m];
+        piece->begin = at;
+        for (int i = 0; i < layout[m].lost; i++) utf8_next(whole->text, whole->size, &at);
+        piece->end = at;
+        for (int i = 0; i < layout[m].bridge; i++)
+            if (utf8_next(whole->text, whole->size, &at) != part->bridge[i]) return false;
+        cut->runs_on[m] = layout[m].bridge < part->bridge_size;
+        const char *text = whole->text + piece->begin;
+        if ((cut->runs_on[m] && (whole->text[at] == ' ' || whole->text[at - 1] == ' ')) ||
+            !length_admits(part->length, text, piece->end - piece->begin))
+            return false;
+        cut->preference += length_preference_for(part->length, text, piece->end - piece->begin);
     }
+    return true;
+}
+
+static void add_pieces(const JointGap *joint, const Reading *whole, const Cut *cut, Readings *divided) {
+    double score = whole->score + cut->preference;
     for (size_t m = 0; m < joint->count; m++) {
-        Reading *piece = readings_add(&divided[m], whole->text + begins[m], ends[m] - begins[m]);
-        if (piece) piece->score = fmax(piece->score, score) + log1p(exp(-fabs(piece->score - score)));
+        Reading *piece = readings_add(&divided[m], whole->text + cut->pieces[m].begin, cut->pieces[m].end - cut->pieces[m].begin);
+        if (!piece) continue;
+        if (score > piece->score) piece->runs_on = cut->runs_on[m];
+        piece->score = fmax(piece->score, score) + log1p(exp(-fabs(piece->score - score)));
     }
 }
 
+// Each reading is cut in its likeliest way only, so that the gaps' first readings fit together.
 bool joint_gap_divide(const JointGap *joint, const Readings *wholes, Readings *divided) {
-    int lengths[MAX_PARTS], characters[2 * MAX_BEAM],
-        count = (int)min_size(wholes->count, COUNT_OF(characters));
+    enum { MOST_WHOLES = 2 * MAX_BEAM };
+    PartLayout layout[MAX_PARTS];
+    int characters[MOST_WHOLES], count = (int)min_size(wholes->count, MOST_WHOLES);
+    Cut *cuts = calloc((size_t)count + 1, sizeof *cuts), cut;
+    if (!cuts) return false;
+    for (int i = 0; i < count; i++) {
+        characters[i] = (int)utf8_count(wholes->items[i].text, wholes->items[i].size);
+        cuts[i].preference = -INFINITY;
+    }
+    for (int number = 0, total; (total = joint_gap_layout(joint, number, layout)); number++)
+        for (int i = 0; i < count; i++)
+            if (characters[i] == total && cut_whole(joint, &wholes->items[i], layout, &cut) && cut.preference > cuts[i].preference)
+                cuts[i] = cut;
     for (size_t m = 0; m < joint->count; m++) readings_clear(&divided[m]);
     for (int i = 0; i < count; i++)
-        characters[i] = (int)utf8_count(wholes->items[i].text, wholes->items[i].size);
-    for (int number = 0, total; (total = joint_gap_layout(joint, number, lengths)); number++)
-        for (int i = 0; i < count; i++)
-            if (characters[i] == total) add_parts(joint, &wholes->items[i], lengths, divided);
+        if (cuts[i].preference > -INFINITY) add_pieces(joint, &wholes->items[i], &cuts[i], divided);
+    free(cuts);
     for (size_t m = 0; m < joint->count; m++) {
         if (divided[m].failed || !readings_sort(&divided[m])) return false;
+        divided[m].fluency = wholes->fluency;
         readings_share(&divided[m]);
     }
     return true;

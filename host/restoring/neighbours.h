@@ -13,6 +13,7 @@ typedef struct {
     int least, most;
     int32_t bridge[2 * LONGEST_BRIDGE]; // the characters after it, as the model spells them
     int bridge_size;
+    bool may_run_on; // the bridge is a line's end, which may fall within a word
 } GapPart;
 
 typedef struct {
@@ -34,9 +35,14 @@ bool gaps_are_near(Task first, Task second);
 // Adds the known characters to a constraint on the whole.
 void joint_gap_constrain(const JointGap *joint, Constraint *constraint);
 
-// The parts' lengths in one of the ways to lay them out, counted from 0. Returns their total with the
-// bridges, or 0 past the last way.
-int joint_gap_layout(const JointGap *joint, int64_t number, int *lengths);
+// In characters.
+typedef struct {
+    int lost, bridge;
+} PartLayout;
+
+// The parts' lengths in one of the ways to lay them out, counted from 0. Returns their total, or 0 past the
+// last way.
+int joint_gap_layout(const JointGap *joint, int64_t number, PartLayout *layout);
 
 // Overwrites `divided`, one for each part, with ranked readings. Fails only for lack of memory.
 bool joint_gap_divide(const JointGap *joint, const Readings *wholes, Readings *divided);

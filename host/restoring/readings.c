@@ -27,6 +27,7 @@ Reading *readings_find(const Readings *readings, const char *text, size_t size) 
 
 void readings_merge(Readings *readings, Readings *from) {
     readings->failed |= from->failed;
+    if (!readings->count) readings->fluency = from->fluency;
     for (size_t i = 0; i < from->count; i++) {
         Reading *moved = &from->items[i], *known = readings_find(readings, moved->text, moved->size);
         if (known) known->probability += moved->probability;

@@ -1,13 +1,15 @@
 // The distinct readings of one lacuna, from their discovery to their ranking.
 #pragma once
 
-#define SECURE_PROBABILITY 0.9
-
 #include "base/array.h"
 
 #include <math.h>
 
-enum { MAX_PARALLELS = 3, READING_FEATURES = 9 };
+static inline double knob(const char *n, double d) { return getenv(n) ? atof(getenv(n)) : d; }
+
+#define SECURE_PROBABILITY 0.9
+
+enum { MAX_PARALLELS = 3, READING_FEATURES = 15 };
 
 // A phrase around a reading that a corpus has. Sizes and offsets are in its folded text.
 typedef struct {
@@ -21,6 +23,7 @@ typedef struct {
     size_t size;
     double score; // a log-probability, up to a constant
     double probability;
+    bool runs_on; // into the next line, whose lacuna has the rest of its last word
     // What a corpus says of it, once that is `described`: see evidence/features.h.
     bool described;
     Support support;
@@ -28,7 +31,17 @@ typedef struct {
     double evidence; // the weighted sum of all features but the model's
 } Reading;
 
-typedef ARRAY(Reading) Readings;
+// An ARRAY, with what is known of the list as a whole.
+typedef struct {
+    Reading *items;
+    size_t count, capacity;
+    bool failed;
+    int lengths;      // that its lacuna allows
+    float narrowness; // of the search: the log of the usual beam over its own
+    float fluency;    // the model's log-probability for each character, at its best reading
+    bool is_foreign;  // the model cannot write the text around it
+    size_t secure[2]; // bytes at the start and at the end of the first reading
+} Readings;
 
 // Returns the reading with this text, whose score is minus infinity if it is new; or NULL if the text is not
 // something that an editor could print.
@@ -50,6 +63,11 @@ void readings_share(Readings *readings);
 // nothing, and must not outweigh any amount of evidence.
 static inline double soften(double nats_below) {
     return -20 * log1p(nats_below / 20);
+}
+
+// The same, so that the model's favourite stands out from all the rest.
+static inline double soften_sharply(double nats_below) {
+    return -sqrt(-soften(nats_below));
 }
 
 void readings_clear(Readings *readings);

@@ -64,7 +64,7 @@ static void rank_candidates(Rescoring *rescoring, const Readings *readings) {
     rescoring->standings.count = 0;
     for (size_t i = 0; i < rescoring->candidates.count; i++) {
         double below = best - candidates[i].score - candidates[i].preference,
-               key = rescoring->model_weight * soften(below) + readings->items[i].evidence;
+               key = rescoring->model_weights[0] * soften(below) + rescoring->model_weights[1] * soften_sharply(below) + readings->items[i].evidence;
         if (!isnan(key)) ARRAY_PUSH(&rescoring->standings, (Standing){key, (int32_t)i});
     }
     if (rescoring->standings.count)

@@ -32,7 +32,7 @@ typedef struct {
     ARRAY(Standing) standings;
     float search_floors[2]; // [direction]: the lowest score among the readings that the search found
     size_t wanted;          // readings that are to be scored in full
-    double model_weight;    // beside the readings' evidence
+    double model_weights[2]; // of soften and soften_sharply, beside the readings' evidence
     int stage;
 } Rescoring;
 

@@ -14,7 +14,7 @@ static double preference_for(const Frame *frame, const Reading *reading) {
     Length length = frame->task.lacuna->length;
     if (options_published(&frame->options)) return 0;
     double weight = length.kind == LENGTH_UNKNOWN ? method_of(frame->model)->unknown_length_weight : 1;
-    return weight * length_preference(length, (int)utf8_count(reading->text, reading->size));
+    return weight * length_preference_for(length, reading->text, reading->size);
 }
 
 static void add_candidates(const Frame *frame, const Readings *readings, Rescoring *rescoring) {
@@ -28,6 +28,7 @@ static void add_found(const Frame *frame, const Query *query, Found found, const
                       Readings *readings, Rescoring *rescoring) {
     const SearchMethod *method = method_of(frame->model);
     if (!text->count || !letters_match(frame->task.letters, text->items, text->count)) return;
+    if (!options_published(&frame->options) && !frame->task.letters && !length_admits(frame->task.lacuna->length, text->items, text->count)) return;
     Reading *reading = readings_add(readings, text->items, text->count);
     add_candidates(frame, readings, rescoring);
     if (!reading || rescoring_failed(rescoring)) return;
@@ -73,7 +74,19 @@ bool spell_readings(const Frame *frame, const Search *search, Readings *readings
     return finite || fail_not_finite(error);
 }
 
+// The likeliest reading's log-probability for each character of the words that the model scored with it.
+static float fluency_of(const Frame *frame, const Readings *readings) {
+    enum { BEYOND = 14 }; // about so many characters follow those of a reading that is rescored
+    const Reading *best = readings->items;
+    for (size_t i = 1; i < readings->count; i++)
+        if (readings->items[i].score > best->score) best = &readings->items[i];
+    size_t characters = utf8_count(best->text, best->size) + utf8_count(frame->prefix.items, frame->prefix.count) +
+                        utf8_count(frame->suffix.items, frame->suffix.count);
+    return (float)(best->score / (double)(characters + (method_of(frame->model)->rescores ? BEYOND : 1)));
+}
+
 bool rank_readings(const Frame *frame, Readings *readings, Error *error) {
+    if (readings->count) readings->fluency = fluency_of(frame, readings);
     for (size_t i = 0; i < readings->count; i++)
         readings->items[i].score += preference_for(frame, &readings->items[i]);
     if (!readings_sort(readings)) return fail_not_finite(error);

@@ -1,8 +1,8 @@
 #include "host/scoring/corrections.h"
 
+#include "base/distance.h"
 #include "base/numbers.h"
 #include "base/utf8.h"
-#include "host/evaluation/metrics.h"
 #include "host/models/encoding.h"
 
 #include <string.h>

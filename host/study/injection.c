@@ -6,6 +6,7 @@
 #include "host/reports/result_line.h"
 #include "host/study/description.h"
 #include "host/study/marking.h"
+#include "host/study/shapes.h"
 
 enum { ATTEMPTS = 200, USUAL_WINDOW = 600, USUAL_LACUNAE = 2 };
 
@@ -41,12 +42,10 @@ bool pools_make(Pools *pools, const Documents *training, const char *range, Erro
     bool failed =
         all->failed || kinds[ESTIMATED].failed || pools->lengths[0].failed || pools->lengths[1].failed;
     for (int kind = 0; kind < LOSS_KINDS; kind++) free(kinds[kind].items);
-    return (!failed || FAIL_MEMORY(error)) &&
-           ((pools->lengths[0].count && pools->lengths[1].count) ||
-            FAIL(error,
-                 "the training documents have %zu real lacunae with a length, too few for a short and a long "
-                 "pool: give lengths, such as 2-20",
-                 count));
+    if (failed) return FAIL_MEMORY(error);
+    if (pools->lengths[0].count && pools->lengths[1].count) return true;
+    if (!count) return FAIL(error, "the training documents have no real lacuna with a length");
+    return FAIL(error, "most of the %zu real lacunae in the training documents have one length, %.0f, and so give no short and long pool", count, median);
 }
 
 void pools_free(Pools *pools) {
@@ -54,16 +53,14 @@ void pools_free(Pools *pools) {
     free(pools->lengths[1].items);
 }
 
-// Stops at `limit`.
-static size_t skip_characters(const Document *document, size_t at, int count, size_t limit) {
+size_t skip_characters(const Document *document, size_t at, int count, size_t limit) {
     for (; count > 0 && at < limit; count--) utf8_next(document->running.items, limit, &at);
     return at;
 }
 
-// To touch is to overlap, or to be next to.
-static bool touches(const Document *document, TextRange span, const Made *made, int count) {
+bool gap_touches(const Document *document, TextRange span, const Made *made, int count) {
     for (size_t at = span.begin - 1; at <= span.end; at++)
-        if (document->running.items[at] == LOST || document->supplied.items[at]) return true;
+        if (at < document->running.count && (document->running.items[at] == LOST || document->supplied.items[at])) return true;
     for (int i = 0; i < count; i++)
         if (span.begin <= made[i].running.end && made[i].running.begin <= span.end) return true;
     return false;
@@ -82,12 +79,19 @@ bool inject(const Document *document, TextRange window, const Pools *pools, int 
             next.running.begin = skip_characters(
                 document, window.begin, 2 + random_below(random, characters - length - 2), window.end);
             next.running.end = skip_characters(document, next.running.begin, length, window.end);
-        } while (touches(document, next.running, made, done));
+        } while (gap_touches(document, next.running, made, done));
         int at = done;
         for (; at > 0 && made[at - 1].running.begin > next.running.begin; at--) made[at] = made[at - 1];
         made[at] = next;
     }
     return true;
+}
+
+bool shape_read(const char *name, DamageShape *shape, Error *error) {
+    int index = SHAPE_SPANS;
+    bool ok = !name || choice_read("--shape", name, WORDS("spans", "margin", "hole", "start", "end"), &index, error);
+    *shape = (DamageShape)index;
+    return ok;
 }
 
 bool damage_check(const Damage *damage, Error *error) {
@@ -132,38 +136,31 @@ static int by_lot(const void *first, const void *second) {
                             : (a->document > b->document) - (a->document < b->document);
 }
 
-// A window could end within what is then taken for a mark.
-static bool reads_back(const Marked *marked) {
-    Document again;
-    Error ignored;
-    bool same = document_parse(&again, "", marked->text.items, marked->text.count, &ignored) &&
-                again.lacunae.count == marked->lacunae;
-    document_free(&again);
-    return same;
-}
 
-static bool put_cases(const Window *window, const Pools *pools, int count, FILE *stream,
+static bool put_cases(const Window *window, const Pools *pools, const Damage *damage, FILE *stream,
                       DamageCounts *counts) {
     const Document *document = window->document;
     Made made[MOST_MADE];
     TextRange ranges[MOST_MADE];
     Marked marked = {0};
-    bool room = inject(document, window->range, pools, count, &(Random){window->lot}, made);
+    Random random = {window->lot};
+    int count = damage->shape ? shape_gaps(damage->shape, document, window->range, pools, &random, made) : damage->lacunae;
+    bool room = damage->shape ? count > 0 : inject(document, window->range, pools, count, &random, made);
     for (int i = 0; room && i < count; i++) ranges[i] = made[i].running;
     bool ok = !room || mark_text(document, window->range, ranges, (size_t)count, &marked);
-    room = room && ok && reads_back(&marked);
+    bool is_literal = room && ok && marked_needs_literal(&marked);
     counts->windows++;
     counts->skipped += !room;
     for (int i = 0; room && ok && i < count; i++, counts->cases++) {
         Text id = {0};
-        text_format(&id, "%s#%zu", document->id, window->number * (size_t)count + (size_t)i);
+        text_format(&id, "%s#%zu", document->id, window->number * (size_t)(damage->shape ? MOST_MADE : count) + (size_t)i);
         ok = !id.failed &&
-             result_line_write(json_pack("{so ss si ss% ss ss*}", "id", lenient_string(id.items), "text",
+             result_line_write(json_pack("{so ss si ss% ss ss* ss*}", "id", lenient_string(id.items), "text",
                                          marked.text.items, "lacuna", marked.numbers.items[i], "truth",
                                          document->running.items + ranges[i].begin,
                                          ranges[i].end - ranges[i].begin, "pool",
                                          made[i].is_long ? "long" : "short", "section",
-                                         section_name(document_section_at(document, ranges[i].begin))),
+                                         section_name(document_section_at(document, ranges[i].begin)), "notation", is_literal ? "literal" : NULL),
                                stream);
         free(id.items);
     }
@@ -186,11 +183,12 @@ bool cases_save(const Documents *documents, const Pools *pools, Damage damage, c
     bool ok = !windows.failed;
     for (size_t i = 0; ok && i < windows.count && (!damage.limit || counts->cases < (size_t)damage.limit);
          i++)
-        ok = put_cases(&windows.items[i], pools, damage.lacunae, file.stream, counts);
+        ok = put_cases(&windows.items[i], pools, &damage, file.stream, counts);
     free(windows.items);
     ok = (ok || FAIL_MEMORY(error)) &&
          (counts->cases ||
-          FAIL(error, "none of the %zu windows has room for %d lacunae", counts->windows, damage.lacunae)) &&
+          (damage.shape ? FAIL(error, "none of the %zu windows has room for damage of that shape", counts->windows)
+                        : FAIL(error, "none of the %zu windows has room for %d lacunae", counts->windows, damage.lacunae))) &&
          atomic_commit(&file, error);
     atomic_discard(&file);
     return ok;

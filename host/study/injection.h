@@ -11,7 +11,10 @@ typedef struct {
     Ints lengths[2];
 } Pools;
 
+#define USUAL_LENGTHS "2-20"
+
 // From the real lacunae of some documents; or, if `range` is given as in "2-20", each of those lengths once.
+// Lacunae that give no short and long pool are a failure that says why.
 bool pools_make(Pools *pools, const Documents *training, const char *range, Error *error);
 bool pools_check_range(const char *range, Error *error);
 void pools_free(Pools *pools);
@@ -25,12 +28,23 @@ typedef struct {
 bool inject(const Document *document, TextRange window, const Pools *pools, int count, Random *random,
             Made *made);
 
+// For those who make gaps. The first stops at `limit`. To touch is to overlap or adjoin one of `made`, a loss or a
+// restoration.
+size_t skip_characters(const Document *document, size_t at, int count, size_t limit);
+bool gap_touches(const Document *document, TextRange span, const Made *made, int count);
+
+typedef enum { SHAPE_SPANS, SHAPE_MARGIN, SHAPE_HOLE, SHAPE_START, SHAPE_END } DamageShape;
+
+// NULL is the default.
+bool shape_read(const char *name, DamageShape *shape, Error *error);
+
 // Each takes its default if 0.
 typedef struct {
     int window, stride; // characters; 600, and a window
     int lacunae;        // in a window; 2
     int limit;          // of cases, drawn by whole windows; none
     uint64_t seed;
+    DamageShape shape;
 } Damage;
 
 typedef struct {

@@ -212,18 +212,27 @@ static bool plan_systems(Study *study, Error *error) {
     const uint64_t hashes[PARTS] = {add_file(HASH_START, study->parts[TRAIN].text),
                                     add_file(HASH_START, study->parts[DEV].text),
                                     add_file(HASH_START, study->cases.text)};
+    const char *baseline = json_text_or(study->settings, "baseline", NULL);
+    bool has_baseline = !baseline;
     for (size_t i = 0; i < json_array_size(systems); i++) {
         const json_t *settings = json_array_get(systems, i);
         System *system = &study->systems.items[study->systems.count++];
         *system =
             (System){settings, json_text_or(settings, "name", ""), json_text_or(settings, "model", NULL),
                      json_object_get(settings, "train"), json_object_get(settings, "chat")};
+        system->starts_afresh = system->trains && !system->model;
+        system->is_baseline = baseline && strcmp(system->name, baseline) == 0;
+        has_baseline |= system->is_baseline;
+        Error notice;
+        error_set(&notice, "system %s has train and no model, so it starts from nothing; \"model: bundled\" would fine-tune", system->name);
+        if (system->starts_afresh) study_tell(study, notice.message);
         system->runs = system->trains || system->prompted ? study->seeds.count : 1;
         if (!plan_system(study, system, hashes, error))
             return FAIL_AT(error, "%s:%d: system %s", study->path, setting_count(settings, "line"),
                            system->name);
     }
-    return !study->variants.failed || FAIL_MEMORY(error);
+    return (has_baseline || FAIL(error, "%s: baseline: there is no system %s", study->path, baseline)) &&
+           (!study->variants.failed || FAIL_MEMORY(error));
 }
 
 bool study_open(Study *study, const char *path, const char *output, Error *error) {

@@ -10,6 +10,7 @@ typedef struct {
     const json_t *settings;
     const char *name, *model; // the model is NULL for the bundled one
     bool trains, prompted;
+    bool starts_afresh, is_baseline;
     size_t runs;  // one for each seed, unless nothing in it is random
     uint64_t key; // of its model, or of the training that makes it
 } System;

@@ -10,25 +10,6 @@
 
 enum { USUAL_REVIEW = 50 };
 
-static const char HEAD[] =
-    "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src "
-    "'unsafe-inline'\">\n"
-    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
-    "<title>A study of text restoration</title>\n<style>\n"
-    "body { max-width: 62rem; margin: 2rem auto; padding: 0 1rem; font: 1rem/1.5 system-ui, sans-serif; "
-    "color: #222; }\n"
-    "h1, h2 { font-family: Palatino, Georgia, serif; font-weight: normal; }\n"
-    ".table { overflow-x: auto; margin: 1.5rem 0; }\n"
-    "table { border-collapse: collapse; font-size: 0.9rem; }\n"
-    "caption, figcaption { text-align: left; color: #555; padding-bottom: 0.4rem; white-space: nowrap; }\n"
-    "th, td { padding: 0.15rem 1.1rem 0.15rem 0; text-align: left; border-bottom: 1px solid #e4e4e4; }\n"
-    "th { border-color: #222; }\n"
-    ".figure { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }\n"
-    "figure { margin: 1.5rem 0; max-width: 46rem; }\n"
-    ".warning { color: #a02010; }\n"
-    "</style>\n</head>\n<body>\n<h1>A study of text restoration</h1>\n";
-
 typedef struct {
     const Study *study;
     Findings findings;
@@ -114,7 +95,7 @@ static bool put_review(Writing *job) {
 
 static bool put_results(Writing *job) {
     const Findings *findings = &job->findings;
-    return put_heading(job, "Results") && put_table(job, tabulate_overall(findings), true) &&
+    return put_heading(job, "Results") && put_table(job, tabulate_systems(job->study), true) && put_table(job, tabulate_overall(findings), true) &&
            put_table(job, tabulate_comparisons(findings), true) && put_heading(job, "By length") &&
            put_figures(job, FIGURE_OF_LENGTHS, "lengths", "Hit rate against length") &&
            put_table(job, tabulate_pools(findings), true) &&
@@ -137,7 +118,7 @@ bool study_report(const Study *study, size_t *missing, Error *error) {
         path_join(&job.tables, study->output, "tables", error) && folder_create(job.tables.text, error) &&
         path_join(&job.figures, study->output, "figures", error) && folder_create(job.figures.text, error) &&
         atomic_open_in(&job.page, study->output, "report.html", error);
-    if (ok) fputs(HEAD, job.page.stream);
+    if (ok) table_page_open(job.page.stream, "A study of text restoration");
     ok = ok && put_corpus(&job) && put_results(&job) && put_review(&job);
     if (ok) fputs("</body>\n</html>\n", job.page.stream);
     ok = ok && atomic_commit(&job.page, error);

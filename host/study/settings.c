@@ -73,6 +73,7 @@ static const Rule STUDY[] = {{"corpus", FILE_PATH, REQUIRED},
                              {"seeds", COUNT, .several = true},
                              {"cases", MAPPING, .inner = CASES},
                              {"review", COUNT},
+                             {"baseline", NAME},
                              {"systems", MAPPING, REQUIRED, true, .inner = SYSTEM},
                              {0}};
 

@@ -81,16 +81,31 @@ bool stage_split(const suppleo_stage_options *options, Error *error) {
     return ok;
 }
 
+// Real lacunae that give no pools are replaced by the usual lengths, with a notice.
+static bool make_pools(Pools *pools, const suppleo_stage_options *options, Error *error) {
+    Documents training = {0};
+    if (options->lengths || !options->training) return pools_make(pools, &training, options->lengths ? options->lengths : USUAL_LENGTHS, error);
+    bool ok = read_corpus(&training, options->training, options->input, error);
+    if (ok && !pools_make(pools, &training, NULL, error)) {
+        Error notice;
+        error_set(&notice, "%.800s, so the lengths are " USUAL_LENGTHS "; --lengths names others", error->message);
+        tell(options->input, notice.message);
+        pools_free(pools);
+        ok = pools_make(pools, &training, USUAL_LENGTHS, error);
+    }
+    documents_free(&training);
+    return ok;
+}
+
 bool stage_damage(const suppleo_stage_options *options, Error *error) {
     Damage damage = {options->window, options->stride, options->lacunae, options->limit,
                      options->seed ? (uint64_t)options->seed : 1};
-    Documents training = {0}, documents = {0};
+    Documents documents = {0};
     Pools pools = {0};
     DamageCounts counts;
     bool ok = check_not_input(options->corpus, options->output, error) &&
               check_not_input(options->training, options->output, error) &&
-              (options->lengths || read_corpus(&training, options->training, options->input, error)) &&
-              pools_make(&pools, &training, options->lengths, error) &&
+              shape_read(options->shape, &damage.shape, error) && make_pools(&pools, options, error) &&
               read_corpus(&documents, options->corpus, options->input, error) &&
               cases_save(&documents, &pools, damage, options->output, &counts, error);
     if (ok) {
@@ -104,7 +119,6 @@ bool stage_damage(const suppleo_stage_options *options, Error *error) {
         tell(options->input, summary);
     }
     pools_free(&pools);
-    documents_free(&training);
     documents_free(&documents);
     return ok;
 }

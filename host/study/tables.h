@@ -7,6 +7,7 @@ Table tabulate_overall(const Findings *findings);
 Table tabulate_pools(const Findings *findings);
 Table tabulate_sections(const Findings *findings);
 Table tabulate_lengths(const Findings *findings);
+Table tabulate_systems(const Study *study);
 Table tabulate_comparisons(const Findings *findings);
 Table tabulate_calibration(const Findings *findings);
 Table tabulate_costs(const Findings *findings);

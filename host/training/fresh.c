@@ -18,7 +18,7 @@ bool fresh_check_size(ModelSize size, Error *error) {
            FAIL(error, "context is %d, and must be from 16 to 8192", size.context);
 }
 
-static void count_words(WordCounts *counts, const Documents *documents, int weight) {
+void count_intact_words(WordCounts *counts, const Documents *documents, int weight) {
     for (size_t index = 0; index < documents->count; index++) {
         const Document *document = &documents->items[index];
         const Text *running = &document->running;
@@ -34,8 +34,8 @@ static Tokenizer *learn_tokenizer(int size, const FreshSpecials *specials, const
                                   const Documents *background, Error *error) {
     WordCounts *counts = word_counts_new(error);
     if (!counts) return NULL;
-    count_words(counts, corpus, CORPUS_WEIGHT);
-    count_words(counts, background, 1);
+    count_intact_words(counts, corpus, CORPUS_WEIGHT);
+    count_intact_words(counts, background, 1);
     const char *names[MOST_FRESH_SPECIALS];
     for (int i = 0; i < specials->count; i++) names[i] = specials->names[i];
     Tokenizer *tokenizer = tokenizer_learn(counts, size, names, specials->count, error);

@@ -13,6 +13,8 @@ static const ModelSize DEFAULT_SIZE = {.layers = 5, .width = 192, .vocabulary = 
 
 bool fresh_check_size(ModelSize size, Error *error);
 
+void count_intact_words(WordCounts *counts, const Documents *documents, int weight);
+
 // Each describes a model, whose network is then still to be placed and initialised. Free the model whether or
 // not they succeed.
 bool fresh_two_way_model(Model *model, ModelSize size, const Documents *corpus, const Documents *background,

@@ -137,7 +137,16 @@ static bool take_step(Run *run, Vote *vote) {
     return true;
 }
 
+static bool measure_start(Run *run, Error *error) {
+    BatchLoss loss;
+    if (!run->options->dev || !run->fine_tuning || run->progress.steps) return true;
+    if (!measure(run, &run->dev_batch, &loss, error)) return false;
+    run->progress.start_bits = bits_per_character(&loss, run->dev_characters);
+    return true;
+}
+
 static RunResult train(Run *run, Error *error) {
+    if (!measure_start(run, error)) return RUN_FAILED;
     double saved = clock_seconds(), interval = SAVE_SECONDS;
     if ((!run->resuming || share_done(run) >= 1) && !save(run, error)) return RUN_FAILED;
     while (share_done(run) < 1) {
@@ -161,10 +170,19 @@ static RunResult train(Run *run, Error *error) {
     return RUN_FINISHED;
 }
 
+// Under auto, that is bf16 where the device has it. T5 too: bf16 has the range that fp16 lacks.
+static Backend *backend_for_training(Backend *backend) {
+    for (Backend **faster = backend->faster; *faster; faster++)
+        if ((*faster)->precision == PRECISION_BF16) return *faster;
+    return backend;
+}
+
 RunResult run_training(const RunOptions *options, Backend *backend, Error *error) {
+    backend = backend_for_training(backend);
     if (!group_check_devices(options->group, backend, error)) return RUN_FAILED;
     Run run;
     RunResult result = run_prepare(&run, options, backend, error) ? train(&run, error) : RUN_FAILED;
+    if (options->outcome) *options->outcome = run.progress;
     run_free(&run);
     return result;
 }

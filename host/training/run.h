@@ -29,6 +29,7 @@ typedef struct {
     // Optional; called after each step. Returning false saves the run and stops it.
     bool (*report)(const RunReport *report, void *user);
     void *user;
+    Progress *outcome; // optional: gets where the run stands at its end
 } RunOptions;
 
 typedef enum { RUN_FINISHED, RUN_STOPPED, RUN_FAILED } RunResult;

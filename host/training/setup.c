@@ -131,8 +131,10 @@ static bool sample_dev(Run *run, Error *error) {
     examples_free(&examples);
     const Ints *sample = &run->dev_batch.inputs.tokens;
     int64_t hash = (int64_t)(hash_bytes(HASH_START, sample->items, sizeof(int32_t) * sample->count) >> 1);
-    if (hash != run->progress.dev_hash)
-        run->progress.best_step = run->progress.stale = 0; // another sample's best says nothing
+    if (hash != run->progress.dev_hash) { // another sample's figures say nothing
+        run->progress.best_step = run->progress.stale = 0;
+        run->progress.start_bits = 0;
+    }
     run->progress.dev_hash = hash;
     return ok;
 }

@@ -14,6 +14,7 @@ typedef struct {
     int64_t dev_hash, dev_step; // of the dev documents, and of their latest measurement
     int64_t best_step, stale;   // 0 for no best yet; measurements since it
     double best_bits;
+    double start_bits; // on dev, of a model that is fine-tuned; 0 if it was not measured
 } Progress;
 
 bool state_exists(const char *folder);

@@ -46,7 +46,7 @@ static void fill_inputs(State *state, Random *random) {
     static const Constraint constraints[GROUPS] = {
         {" a", "b ", 2, 2, 3, 3, MAX_DEPTH, false, false, 0},
         {"b", "aa", 1, 2, 1, 5, MAX_DEPTH, true, false, 0},
-        {"", "", 0, 0, 2, 4, 5, false, false, 0},
+        {"", " ", 0, 1, 2, 4, 5, .counts_letters = true},
         {"z", "a", 1, 1, 1, 1, 3, false, false, 0},
         {"a", "ab", 1, 2, 6, 6, 3, false, true, 1.5F},
         {"", "aba", 0, 3, 1, 30, MAX_DEPTH, false, false, 0},

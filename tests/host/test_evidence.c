@@ -98,36 +98,29 @@ static void every_format_lists_the_parallels_as_text(void **state) {
 
 // Truths are drawn from a known mixture, and are left out three times in ten.
 static void fitting_recovers_the_weights_and_calibrates(void **state) {
-    enum { TRIALS = 1500 };
-    static Trial trials[TRIALS];
     const Mixture truth = {{[BY_MODEL] = 0.3, [BY_EXACT] = 0.8}};
+    Trials trials = {0};
     Random random = random_stream(4, 0);
-    for (Trial *trial = trials; trial < trials + TRIALS; trial++) {
-        trial->lengths = 1;
+    while (trials.count < 1500) {
+        Readings readings = {0};
         for (int i = 0; i < 4; i++) {
-            Reading *reading = readings_add(&trial->readings, &"abcd"[i], 1);
+            Reading *reading = readings_add(&readings, &"abcd"[i], 1);
             reading->features[BY_MODEL] = 3 * random_normal(&random);
             reading->features[BY_EXACT] = 3 * random_normal(&random);
         }
-        mixture_share(&truth, &trial->readings, 1, (float[FOUND_FEATURES]){0});
-        double draw = random_unit(&random);
-        for (trial->truth = 0;
-             trial->truth < 3 && (draw -= trial->readings.items[trial->truth].probability) > 0;)
-            trial->truth++;
-        if (random_chance(&random, 0.3)) trial->truth = -1;
+        mixture_share(&truth, &readings, (float[FOUND_FEATURES]){0});
+        int right = 0;
+        for (double draw = random_unit(&random); right < 3 && (draw -= readings.items[right].probability) > 0;) right++;
+        trials_add(&trials, &readings, random_chance(&random, 0.3) ? "z" : &"abcd"[right], 1);
     }
     Mixture mixture = WITH_CORPUS;
-    require(mixture_fit(&mixture, trials, TRIALS, 10, false));
+    require(mixture_fit(&mixture, &trials, 10, false));
     assert_near(mixture.weights[BY_MODEL], 0.3, 0.08);
     assert_near(mixture.weights[BY_EXACT], 0.8, 0.1);
     Tally tally = {0};
-    for (Trial *trial = trials; trial < trials + TRIALS; trial++) {
-        const char *right = trial->truth < 0 ? "none" : trial->readings.items[trial->truth].text;
-        require(mixture_calibrate(&mixture, &trial->readings, 1) &&
-                tally_add(&tally, right, &trial->readings));
-        readings_free(&trial->readings);
-    }
+    for (size_t i = 0; i < trials.count; i++) require(tally_add(&tally, trials.items[i].truth, &trials.items[i].readings));
     assert_near(tally_calibration_error(&tally), 0, 0.04);
+    trials_free(&trials);
 }
 
 int main(void) {

@@ -92,7 +92,7 @@ static void every_loss_is_found(void **state) {
                      count_of(path, "count(//t:gap" IN_EDITION ")") + typed);
         expect_count(
             path, "restorations", supplied,
-            count_of(path, "count(//t:supplied[@reason='lost' or @reason='illegible']" IN_EDITION ")"));
+            count_of(path, "count(//t:supplied[@reason='lost' or @reason='illegible' or @reason='undefined']" IN_EDITION ")"));
         all_lacunae += document->lacunae.count;
         all_supplied += supplied;
         documents_free(&documents);
@@ -128,7 +128,7 @@ static size_t count_readings(const char *path, const char *before, const char *a
     for (const char *reading; (reading = strstr(after, " resp=\"#suppleo\"")); count++) {
         const char *start = memrchr(after, '<', (size_t)(reading - after));
         if (strncmp(before, after, (size_t)(start - after)) != 0 ||
-            strncmp(start, "<supplied reason=\"lost\" cert=", 29) != 0)
+            strncmp(start, "<supplied reason=", 17) != 0)
             test_failed(__FILE__, __LINE__, "%s differs before reading %zu", path, count + 1);
         before += start - after;
         after = strstr(reading, "</supplied>") + strlen("</supplied>");
