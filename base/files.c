@@ -158,7 +158,8 @@ bool cache_folder_open(Path *folder, const char *name, Error *error) {
     if (!path_of_cache_folder(&ours)) return FAIL(error, "neither XDG_CACHE_HOME nor HOME names a cache");
     if (!path_join(folder, ours.text, name, error)) return false;
     if (folder_create(folder->text, error) &&
-        (faccessat(AT_FDCWD, folder->text, W_OK | X_OK, AT_EACCESS) == 0 || fail_to_write(folder->text, error)))
+        (faccessat(AT_FDCWD, folder->text, W_OK | X_OK, AT_EACCESS) == 0 ||
+         fail_to_write(folder->text, error)))
         return true;
     return FAIL_AT(error, "the cache cannot be written (XDG_CACHE_HOME moves it)");
 }

@@ -35,11 +35,15 @@ def lose_restorations(documents: Path, damaged: Path) -> Truths:
                 pieces.append(text[at : match.start()] + " ")
             else:
                 number += 1
-                pieces.append(text[at : match.start()] + (f"[.{len(content)}.]" if is_restoration else match.group()))
+                pieces.append(
+                    text[at : match.start()] + (f"[.{len(content)}.]" if is_restoration else match.group())
+                )
                 if is_restoration:
                     truths[record["id"], number] = content
             at = match.end()
-        lines.append(json.dumps({"id": record["id"], "text": ("".join(pieces) + text[at:]).replace("\0", "")}))
+        lines.append(
+            json.dumps({"id": record["id"], "text": ("".join(pieces) + text[at:]).replace("\0", "")})
+        )
     damaged.write_text("\n".join(lines) + "\n")
     return truths
 
@@ -53,10 +57,16 @@ def secure_parts(result: dict[str, Any]) -> tuple[str, str]:
 
 
 def describe(results: list[dict[str, Any]], truths: Truths) -> str:
-    pairs = [(r, truths[r["document"], r["lacuna"]]) for r in results if (r["document"], r["lacuna"]) in truths]
+    pairs = [
+        (r, truths[r["document"], r["lacuna"]]) for r in results if (r["document"], r["lacuna"]) in truths
+    ]
     cells = []
     for name, (least, most) in BANDS.items():
-        hits = [bool(r["candidates"]) and r["candidates"][0]["text"] == t for r, t in pairs if least <= len(t) <= most]
+        hits = [
+            bool(r["candidates"]) and r["candidates"][0]["text"] == t
+            for r, t in pairs
+            if least <= len(t) <= most
+        ]
         cells.append(f"{name} {100 * sum(hits) / max(len(hits), 1):.1f} of {len(hits)}")
     offered = right = 0
     for result, truth in pairs:
@@ -82,7 +92,10 @@ def main() -> None:
             started = time.monotonic()
             shared = ["--model", options.model, "--corpus", options.corpus, "--threads", options.threads]
             done = subprocess.run(
-                [command, "restore", "--format", "jsonl", *shared, damaged], capture_output=True, text=True, check=True
+                [command, "restore", "--format", "jsonl", *shared, damaged],
+                capture_output=True,
+                text=True,
+                check=True,
             )
             results = [json.loads(line) for line in done.stdout.splitlines()]
             print(f"{command}: {describe(results, truths)}; {time.monotonic() - started:.0f} s")

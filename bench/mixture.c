@@ -2,8 +2,8 @@
 //
 //   bench_mixture MODEL SET...
 //
-// A set is FILE,KIND,COUNT,BEAM[,CORPUS]. Its KIND is known or unknown for cases, or restorations for documents.
-// Either every set has a corpus, or none has. A BEAM of 0 is the default.
+// A set is FILE,KIND,COUNT,BEAM[,CORPUS]. Its KIND is known or unknown for cases, or restorations for
+// documents. Either every set has a corpus, or none has. A BEAM of 0 is the default.
 #include "host/evaluation/cases.h"
 #include "host/evaluation/metrics.h"
 #include "host/pipeline/calibration.h"
@@ -13,25 +13,34 @@
 #include "host/pipeline/restorer.h"
 
 static void add_set(Trials *trials, Restorer *restorer, char *set, const Mixture *mixture) {
-    const char *path = strsep(&set, ","), *kind = strsep(&set, ","), *count = strsep(&set, ","), *beam = strsep(&set, ",");
+    const char *path = strsep(&set, ","), *kind = strsep(&set, ","), *count = strsep(&set, ","),
+               *beam = strsep(&set, ",");
     Cases cases;
     Tasks tasks = {0};
     Ints task_of_case = {0};
     require(beam);
     assert_ok((!set || restorer_use_corpus(restorer, set, NULL, &last_error)) &&
-              (strcmp(kind, "restorations") == 0 ? cases_from_restorations : cases_read)(&cases, path, NULL, &last_error));
+              (strcmp(kind, "restorations") == 0 ? cases_from_restorations : cases_read)(&cases, path, NULL,
+                                                                                         &last_error));
     require(cases_list_tasks(&cases, &tasks, &task_of_case));
     size_t taken = min_size(strtoul(count, NULL, 10), cases.list.count);
     for (size_t i = 0; i < tasks.count; i++) {
-        if (strcmp(kind, "unknown") == 0) ((Lacuna *)tasks.items[i].lacuna)->length = (Length){LENGTH_UNKNOWN};
+        if (strcmp(kind, "unknown") == 0)
+            ((Lacuna *)tasks.items[i].lacuna)->length = (Length){LENGTH_UNKNOWN};
         tasks.items[i].alone = true; // a second search would mix two lists
     }
-    // The model alone is fitted to the readings that users get. With a corpus, what is cut depends on the fit.
+    // The model alone is fitted to the readings that users get. With a corpus, what is cut depends on the
+    // fit.
     Tasks own = {0};
     for (size_t i = 0; i < taken; i++) ARRAY_PUSH(&own, tasks.items[task_of_case.items[i]]);
-    Job job = {.tasks = own.items, .count = own.count, .options = {.beam = (int)strtol(beam, NULL, 10)}, .scores_all = set, .mixture = mixture};
+    Job job = {.tasks = own.items,
+               .count = own.count,
+               .options = {.beam = (int)strtol(beam, NULL, 10)},
+               .scores_all = set,
+               .mixture = mixture};
     assert_ok(restorer_run(restorer, &job, &last_error));
-    for (size_t i = 0; i < taken; i++) trials_add(trials, &job.readings[i], cases.list.items[i].truth, SIZE_MAX);
+    for (size_t i = 0; i < taken; i++)
+        trials_add(trials, &job.readings[i], cases.list.items[i].truth, SIZE_MAX);
     job_finish(&job);
     free(own.items);
     free(tasks.items);
@@ -43,8 +52,10 @@ static void report(const char *name, const Trials *trials, const size_t *ends, i
     printf("%s\n", name);
     for (int set = 0; set < sets; set++) {
         Tally tally = {0};
-        for (size_t i = set ? ends[set - 1] : 0; i < ends[set]; i++) require(tally_add(&tally, trials->items[i].truth, &trials->items[i].readings));
-        printf("  set %d: HR@1 %.1f, HR@10 %.1f, calibration error %.3f\n", set + 1, tally_percent(&tally, (double)tally.hits[0]),
+        for (size_t i = set ? ends[set - 1] : 0; i < ends[set]; i++)
+            require(tally_add(&tally, trials->items[i].truth, &trials->items[i].readings));
+        printf("  set %d: HR@1 %.1f, HR@10 %.1f, calibration error %.3f\n", set + 1,
+               tally_percent(&tally, (double)tally.hits[0]),
                tally_percent(&tally, (double)tally.hits[HIT_RATES - 1]), tally_calibration_error(&tally));
     }
 }
@@ -69,11 +80,6 @@ int main(int argc, char **argv) {
         add_set(&trials, &restorer, argv[2 + set], &mixture);
         ends[set] = trials.count;
     }
-    if (getenv("DUMP")) { FILE *f = fopen(getenv("DUMP"), "w");
-      for (size_t i = 0, s = 0; i < trials.count; i++) { while (i >= ends[s]) s++; Readings *r = &trials.items[i].readings; json_t *l = json_array();
-        for (size_t k = 0; k < r->count; k++) { json_t *v = json_array(); json_array_append_new(v, json_string(r->items[k].text)); for (int q = 0; q < FEATURES; q++) json_array_append_new(v, json_real(r->items[k].features[q])); json_array_append_new(l, v); }
-        json_dumpf(json_pack("{si ss si sf sf so}", "set", (int)s, "truth", trials.items[i].truth, "lengths", r->lengths, "narrow", r->narrowness, "fluency", r->fluency, "r", l), f, JSON_REAL_PRECISION(5)); fputc('\n', f); }
-      fclose(f); }
     report("As built in", &trials, ends, sets);
     require(mixture_fit(&mixture, &trials, 10, false));
     report("Fitted to these cases", &trials, ends, sets);

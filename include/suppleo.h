@@ -53,7 +53,7 @@ typedef struct {
     // Of products: "fp32", "bf16", "int8", or on a GPU "tf32". With "auto", the default, a model restores in
     // the fastest that costs it nothing, and its logits are fp32.
     const char *precision;
-    int threads; // on the CPU; one for each core
+    int threads;  // on the CPU; one for each core
     int64_t turn; // processes on one machine give 0, 1, ..., and "auto" and "cuda" then take its GPUs in turn
 } suppleo_device_options;
 
@@ -67,7 +67,8 @@ const char *suppleo_device_warning(const suppleo_device *device);
 void suppleo_device_close(suppleo_device *device);
 
 // `name` is a folder, a file in one, or a Hugging Face name in the local hub cache. NULL or "bundled" is the
-// bundled model. Several names with commas between them, or the folder of a run with several seeds, make an ensemble.
+// bundled model. Several names with commas between them, or the folder of a run with several seeds, make an
+// ensemble.
 suppleo_status suppleo_model_open(suppleo_device *device, const char *name, suppleo_model **model,
                                   suppleo_error *error);
 
@@ -413,8 +414,8 @@ typedef struct {
     void (*progress)(size_t done, size_t total, void *user);
     void *user;
     const suppleo_input_options *input;
-    const char *predictions; // a file to score, from any tool; the model may then be NULL
-    const char *against;     // another, to compare with by a paired bootstrap
+    const char *predictions;  // a file to score, from any tool; the model may then be NULL
+    const char *against;      // another, to compare with by a paired bootstrap
     const char *restorations; // in place of cases: documents whose editors' restorations are all lost again
     bool (*goes_on)(void *user); // optional: asked after each case
 } suppleo_evaluate_options;
@@ -456,7 +457,7 @@ typedef struct {
     double bits;     // for each character of the last batch
     double dev_bits; // NaN unless just measured
     double tokens_per_second;
-    int64_t best_step; // on dev; 0 for none
+    int64_t best_step;                    // on dev; 0 for none
     double start_dev_bits, best_dev_bits; // of the model that is fine-tuned, and of that step; or NaN
 } suppleo_train_report;
 
@@ -526,7 +527,8 @@ typedef struct {
 } suppleo_adaptation;
 
 // Leaves a model that brings the archive's index and its own calibration, and so contains the archive's text.
-suppleo_status suppleo_adapt(suppleo_device *device, const suppleo_adapt_options *options, suppleo_adaptation *result, suppleo_error *error);
+suppleo_status suppleo_adapt(suppleo_device *device, const suppleo_adapt_options *options,
+                             suppleo_adaptation *result, suppleo_error *error);
 
 // Placing a document among those of an archive. docs/attribution.md describes the method.
 
@@ -543,7 +545,8 @@ typedef struct {
 } suppleo_attributor_options;
 
 // Fits its weights and intervals, by leaving out one document at a time.
-suppleo_status suppleo_attributor_open(const suppleo_attributor_options *options, suppleo_attributor **attributor, suppleo_error *error);
+suppleo_status suppleo_attributor_open(const suppleo_attributor_options *options,
+                                       suppleo_attributor **attributor, suppleo_error *error);
 // How well it then placed those, in a sentence or two.
 const char *suppleo_attributor_trust(const suppleo_attributor *attributor);
 void suppleo_attributor_close(suppleo_attributor *attributor);
@@ -586,7 +589,8 @@ typedef struct {
 } suppleo_attribution;
 
 // Any number of threads may call this at once.
-suppleo_status suppleo_attribute(const suppleo_attributor *attributor, const suppleo_document *document, suppleo_attribution **attribution, suppleo_error *error);
+suppleo_status suppleo_attribute(const suppleo_attributor *attributor, const suppleo_document *document,
+                                 suppleo_attribution **attribution, suppleo_error *error);
 // As a line of `attribute --format jsonl`. Release it with free(); NULL for lack of memory.
 char *suppleo_attribution_json(const suppleo_attribution *attribution);
 void suppleo_attribution_free(suppleo_attribution *attribution);
@@ -606,7 +610,7 @@ typedef struct {
     int window, stride;   // characters; 600, and a window
     int lacunae;          // in a window; 2
     int limit;            // of cases; none
-    const char *shape;    // "spans" by default, a torn "margin", a "hole" across lines, a lost "start" or "end"
+    const char *shape; // "spans" by default, a torn "margin", a "hole" across lines, a lost "start" or "end"
 } suppleo_stage_options;
 
 suppleo_status suppleo_corpus_stage(suppleo_stage stage, const suppleo_stage_options *options,

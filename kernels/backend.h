@@ -20,7 +20,7 @@ typedef struct {
     // How much more memory a batch of work should take, for a model of this size.
     size_t (*batch_bytes)(Backend *, size_t weight_bytes);
     void (*release)(Backend *, void *device);
-    void (*upload)(Backend *, void *device, const void *host, size_t bytes); // host is free on return
+    void (*upload)(Backend *, void *device, const void *host, size_t bytes);   // host is free on return
     void (*download)(Backend *, void *host, const void *device, size_t bytes); // valid after finish
     void (*zero)(Backend *, void *device, size_t bytes);
     bool (*finish)(Backend *, Error *);

@@ -51,8 +51,8 @@ typedef struct {
     float prior;
     float floor;              // if negative: a reading must score more, to join those of an earlier search
     int32_t whole_characters; // no token may end within a character
-    // `least` and `most` count only letters and figures. Up to MOST_UNCOUNTED spaces or punctuation marks of ASCII may
-    // stand together among them. There is then no pattern.
+    // `least` and `most` count only letters and figures. Up to MOST_UNCOUNTED spaces or punctuation marks of
+    // ASCII may stand together among them. There is then no pattern.
     int32_t counts_letters;
 } Constraint;
 
@@ -195,7 +195,8 @@ EVERYWHERE int constraint_bytes_to_go(const Constraint *constraint, const Constr
 // character that may take three.
 EVERYWHERE int constraint_tokens_possible(const Constraint *constraint, const ConstraintState *state) {
     int characters = state->characters == GAP_CLOSED ? 0 : constraint->most - state->characters;
-    if (constraint->counts_letters && state->characters != GAP_CLOSED) characters += MOST_UNCOUNTED * (characters + 1);
+    if (constraint->counts_letters && state->characters != GAP_CLOSED)
+        characters += MOST_UNCOUNTED * (characters + 1);
     int split = constraint->whole_characters ? 0 : (state->pending ? 3 : 0) + (characters ? 2 : 0);
     return constraint->prefix_size - state->prefix_done + characters + constraint->suffix_size + split;
 }
@@ -251,7 +252,8 @@ EVERYWHERE Sieve constraint_sieve(const Constraint *constraint, const Constraint
     sieve.bytes_to_go = constraint_bytes_to_go(constraint, state);
     if (constraint->suffix_size) sieve.last_byte = constraint->suffix[constraint->suffix_size - 1];
     int place = constraint->suffix_size - sieve.bytes_to_go;
-    if (gap_is_over(constraint, state) && sieve.bytes_to_go > 0 && state->suffix_places == (uint64_t)1 << place)
+    if (gap_is_over(constraint, state) && sieve.bytes_to_go > 0 &&
+        state->suffix_places == (uint64_t)1 << place)
         sieve.first_byte = constraint->suffix[place];
     return sieve;
 }
@@ -264,7 +266,8 @@ EVERYWHERE int constraint_byte_after(const Constraint *constraint, const Constra
     if (constraint->spaces_unspelt || constraint->loose || state->pending || size < 1) return ANY_BYTE;
     if (size <= prefix_left) return constraint->prefix[state->prefix_done + size - 1];
     int byte = NO_BYTE, past = size - prefix_left;
-    if (state->characters != GAP_CLOSED && (constraint->counts_letters || state->characters + past <= constraint->most))
+    if (state->characters != GAP_CLOSED &&
+        (constraint->counts_letters || state->characters + past <= constraint->most))
         return ANY_BYTE;
     for (int j = 0; j < constraint->suffix_size; j++) {
         // It would end with byte j of the suffix, of which so many came before the token.

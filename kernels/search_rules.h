@@ -17,7 +17,8 @@ EVERYWHERE float proposal_key(ProposalKind kind, float logit, Verdict verdict, f
     return kind == FINISHING ? logit + verdict.reward : logit - byte_cost * (float)verdict.bytes_to_go;
 }
 
-// A group chooses among only so many of its best proposals that go on, so a back end may leave out the others.
+// A group chooses among only so many of its best proposals that go on, so a back end may leave out the
+// others.
 EVERYWHERE int proposals_looked_at(const Beams *beams) {
     return 2 * beams->width;
 }

@@ -98,7 +98,7 @@ bool queries_upload(Queries *queries, Backend *backend, Error *error) {
     }
     if (queries->packed.failed || queries->runs.failed) return FAIL_MEMORY(error);
     backend->op.upload(backend, queries->device, queries->packed.items,
-                             sizeof(int32_t) * queries->packed.count);
+                       sizeof(int32_t) * queries->packed.count);
     return true;
 }
 

@@ -11,7 +11,9 @@ CALLERS = ("host/api/", "host/cli/")
 
 def folder_order() -> list[str]:
     layout = (ROOT / "docs/architecture.md").read_text().split("## Layout")[1].split("\n## ")[0]
-    return [folder for row in re.findall(r"^\| (`.*?) \|", layout, re.M) for folder in re.findall("`(.*?)`", row)]
+    return [
+        folder for row in re.findall(r"^\| (`.*?) \|", layout, re.M) for folder in re.findall("`(.*?)`", row)
+    ]
 
 
 def findings(path: str, order: list[str], public: set[str]) -> list[str]:

@@ -13,7 +13,8 @@
 // Of a model's tokens over those of the archive's own vocabulary.
 static const double NEEDS_VOCABULARY = 1.6, NEEDS_NEW_MODEL = 2.5;
 static const double OUTSIDE_STEPS = 0.1; // the share of training that goes to measuring and saving
-static const double JUDGING_FACTOR = 3;  // the cases take so much longer with a corpus, and every reading scored
+static const double JUDGING_FACTOR =
+    3; // the cases take so much longer with a corpus, and every reading scored
 enum { FINE_TUNING_EPOCHS = 4, NEW_EPOCHS = 16 };
 
 typedef struct {
@@ -36,12 +37,16 @@ static bool choose_approach(Adapting *work, Error *error) {
     Documents train = {0};
     Model model = {0};
     double excess = 1;
-    bool ok = documents_read(&train, job->train.text, error) && model_load(&model, job->model, work->backend, error) &&
-              model_check_usable(&model, error) && vocabulary_excess(&model, &train, &excess, error);
+    bool ok = documents_read(&train, job->train.text, error) &&
+              model_load(&model, job->model, work->backend, error) && model_check_usable(&model, error) &&
+              vocabulary_excess(&model, &train, &excess, error);
     job->state.approach = excess >= knob("NEW", NEEDS_NEW_MODEL) ? START_AFRESH
-                          : ok && excess >= NEEDS_VOCABULARY && vocabulary_can_extend(&model) ? EXTEND_VOCABULARY : FINE_TUNE;
+                          : ok && excess >= NEEDS_VOCABULARY && vocabulary_can_extend(&model)
+                              ? EXTEND_VOCABULARY
+                              : FINE_TUNE;
     if (getenv("NEW")) fprintf(stderr, "excess %.2f\n", excess);
-    ok = ok && (job->state.approach != EXTEND_VOCABULARY || vocabulary_extend(&model, &train, job->extended.text, error));
+    ok = ok && (job->state.approach != EXTEND_VOCABULARY ||
+                vocabulary_extend(&model, &train, job->extended.text, error));
     model_free(&model);
     documents_free(&train);
     return ok;
@@ -57,7 +62,8 @@ static bool prepare(Adapting *work, Error *error) {
 
 static bool report_step(const RunReport *report, void *opaque) {
     Adapting *work = opaque;
-    return pass_on(work->job.state.step == TO_TRAIN ? "training" : "training with the held-out documents too", report->done, work);
+    return pass_on(work->job.state.step == TO_TRAIN ? "training" : "training with the held-out documents too",
+                   report->done, work);
 }
 
 // The first run is measured on the held-out documents, and the last has them too.
@@ -65,18 +71,31 @@ static bool train(Adapting *work, bool on_all, Error *error) {
     Adaptation *job = &work->job;
     AdaptState *state = &job->state;
     Progress outcome = {0};
-    RecipeChoices choices = {.epochs = state->approach == FINE_TUNE ? FINE_TUNING_EPOCHS : NEW_EPOCHS, .patience = -1};
+    RecipeChoices choices = {.epochs = state->approach == FINE_TUNE ? FINE_TUNING_EPOCHS : NEW_EPOCHS,
+                             .patience = -1};
     if (state->approach == EXTEND_VOCABULARY) choices.rate = knob("RATE", 0.008);
     if (state->approach != FINE_TUNE) choices.dropout = 0.05;
-    RunOptions run = {on_all ? job->archive.text : job->train.text, on_all ? job->final_run.text : job->run.text, on_all ? NULL : job->held.text,
-                      .model = state->approach == START_AFRESH ? NULL : state->approach == FINE_TUNE ? job->model : job->extended.text,
-                      .sentinels = state->approach == FINE_TUNE ? job->options->sentinels : NULL, .size = DEFAULT_SIZE, .choices = choices,
-                      .seed = job->options->seed, .minutes = state->minutes, .group = work->group, .report = report_step, .user = work, .outcome = &outcome};
+    RunOptions run = {on_all ? job->archive.text : job->train.text,
+                      on_all ? job->final_run.text : job->run.text,
+                      on_all ? NULL : job->held.text,
+                      .model = state->approach == START_AFRESH ? NULL
+                               : state->approach == FINE_TUNE  ? job->model
+                                                               : job->extended.text,
+                      .sentinels = state->approach == FINE_TUNE ? job->options->sentinels : NULL,
+                      .size = DEFAULT_SIZE,
+                      .choices = choices,
+                      .seed = job->options->seed,
+                      .minutes = state->minutes,
+                      .group = work->group,
+                      .report = report_step,
+                      .user = work,
+                      .outcome = &outcome};
     RunResult result = run_training(&run, work->backend, error);
     work->stopped |= result == RUN_STOPPED;
     if (result == RUN_STOPPED && work->leads) adaptation_record(job, state->step, error);
     if (result != RUN_FINISHED || !work->leads) return result == RUN_FINISHED;
-    job->earlier = fmax(job->earlier, state->spent + outcome.seconds - (clock_seconds() - job->resumed_at)); // a killed run's steps
+    job->earlier = fmax(job->earlier, state->spent + outcome.seconds -
+                                          (clock_seconds() - job->resumed_at)); // a killed run's steps
     state->retrained = on_all;
     if (on_all) return adaptation_record(job, TO_FINISH, error);
     state->bits[0] = state->approach == FINE_TUNE ? outcome.start_bits : 0;
@@ -115,9 +134,14 @@ static bool judge(Adapting *work, Error *error) {
     bool has_learnt = state->bits[0] == 0 || state->bits[1] < state->bits[0];
     if (has_learnt && !judge_after(job, job->run.text, work->backend, error)) return false;
     if (!(has_learnt && is_no_worse(job)) && !keep_given_weights(work, error)) return false;
-    double seconds = adaptation_seconds_left(job) * (1 - OUTSIDE_STEPS), needed = state->training * state->documents / (state->documents - state->held_out);
+    double seconds = adaptation_seconds_left(job) * (1 - OUTSIDE_STEPS),
+           needed = state->training * state->documents / (state->documents - state->held_out);
     state->minutes = seconds / 60;
-    return adaptation_record(job, state->approach != KEEP_WEIGHTS && state->best_share >= 0.7 && needed <= seconds ? TO_RETRAIN : TO_FINISH, error);
+    return adaptation_record(job,
+                             state->approach != KEEP_WEIGHTS && state->best_share >= 0.7 && needed <= seconds
+                                 ? TO_RETRAIN
+                                 : TO_FINISH,
+                             error);
 }
 
 static bool finish(Adapting *work, Error *error) {
@@ -126,9 +150,14 @@ static bool finish(Adapting *work, Error *error) {
     Model model;
     Index index = {0};
     Path path;
-    bool ok = model_load(&model, job->state.approach == KEEP_WEIGHTS ? job->model : job->state.retrained ? job->final_run.text : job->run.text, work->backend, error) &&
+    bool ok = model_load(&model,
+                         job->state.approach == KEEP_WEIGHTS ? job->model
+                         : job->state.retrained              ? job->final_run.text
+                                                             : job->run.text,
+                         work->backend, error) &&
               model_save_description(&model, output, error) && model_save_weights(&model, output, error) &&
-              index_build(&index, job->archive.text, NULL, error) && path_join(&path, output, ADAPTATION_INDEX, error) && index_save(&index, path.text, error) &&
+              index_build(&index, job->archive.text, NULL, error) &&
+              path_join(&path, output, ADAPTATION_INDEX, error) && index_save(&index, path.text, error) &&
               summary_write(job, error) && adaptation_remove_work(job, error);
     model_free(&model);
     index_free(&index);
@@ -139,7 +168,8 @@ static bool finish(Adapting *work, Error *error) {
 static bool take_steps(Adapting *work, Error *error) {
     Adaptation *job = &work->job;
     bool finished = false;
-    if (!group_agree(work->group, !work->leads || adaptation_open(job, &finished, error), error)) return false;
+    if (!group_agree(work->group, !work->leads || adaptation_open(job, &finished, error), error))
+        return false;
     while (true) {
         struct {
             AdaptState state;
@@ -151,18 +181,23 @@ static bool take_steps(Adapting *work, Error *error) {
         AdaptStep step = job->state.step;
         bool ok = step == TO_TRAIN || step == TO_RETRAIN
                       ? train(work, step == TO_RETRAIN, error)
-                      : !work->leads || (step == TO_PREPARE ? prepare : step == TO_JUDGE ? judge : finish)(work, error);
+                      : !work->leads || (step == TO_PREPARE ? prepare
+                                         : step == TO_JUDGE ? judge
+                                                            : finish)(work, error);
         if (!group_agree(work->group, ok, error)) return false;
         finished = step == TO_FINISH;
     }
 }
 
-suppleo_status adapt(const suppleo_adapt_options *options, Backend *backend, suppleo_adaptation *result, Error *error) {
-    Adapting work = {.options = *options, .given = options, .backend = backend, .group = group_if_several(options->group)};
+suppleo_status adapt(const suppleo_adapt_options *options, Backend *backend, suppleo_adaptation *result,
+                     Error *error) {
+    Adapting work = {
+        .options = *options, .given = options, .backend = backend, .group = group_if_several(options->group)};
     work.leads = !work.group || !work.group->team.rank;
     work.options.progress = pass_on;
     work.options.user = &work;
-    bool ok = adaptation_plan(&work.job, &work.options, error) && take_steps(&work, error) && summary_read(options->output, result, error);
+    bool ok = adaptation_plan(&work.job, &work.options, error) && take_steps(&work, error) &&
+              summary_read(options->output, result, error);
     adaptation_free(&work.job);
     return ok ? SUPPLEO_OK : work.stopped ? SUPPLEO_STOPPED : SUPPLEO_FAILED;
 }

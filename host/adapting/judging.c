@@ -16,7 +16,10 @@ static bool make_cases(const Adaptation *job, TextSample *sample, Error *error) 
     sample->lacunae = 0; // every case has its length
     documents_free(&held);
     return ok && (sample->gaps.count >= FEWEST_CASES ||
-                  FAIL(error, "the held-out documents have room for only %zu cases: the archive's intact passages are too few or too short", sample->gaps.count));
+                  FAIL(error,
+                       "the held-out documents have room for only %zu cases: the archive's intact passages "
+                       "are too few or too short",
+                       sample->gaps.count));
 }
 
 // Takes each from `first` in steps of `step`.
@@ -24,8 +27,11 @@ static void keep_outcomes(json_t *outcomes, const Trials *trials, size_t first, 
     while (json_array_size(outcomes) < trials->count) json_array_append_new(outcomes, json_null());
     for (size_t i = first; i < trials->count; i += step) {
         const Readings *readings = &trials->items[i].readings;
-        const Reading *truth = readings_find(readings, trials->items[i].truth, strlen(trials->items[i].truth));
-        json_array_set_new(outcomes, i, json_pack("[if]", truth ? (int)(truth - readings->items) + 1 : 0, readings->count ? readings->items->probability : 0.0));
+        const Reading *truth =
+            readings_find(readings, trials->items[i].truth, strlen(trials->items[i].truth));
+        json_array_set_new(outcomes, i,
+                           json_pack("[if]", truth ? (int)(truth - readings->items) + 1 : 0,
+                                     readings->count ? readings->items->probability : 0.0));
     }
 }
 
@@ -38,11 +44,16 @@ bool judge_before(Adaptation *job, Backend *backend, Error *error) {
     Restorer restorer;
     TextSample sample = {0};
     Trials trials = {0};
-    bool ok = restorer_open(&restorer, job->model, job->options->sentinels, backend, error) && restorer_pack(&restorer, error) && make_cases(job, &sample, error);
+    bool ok = restorer_open(&restorer, job->model, job->options->sentinels, backend, error) &&
+              restorer_pack(&restorer, error) && make_cases(job, &sample, error);
     double started = clock_seconds(), allowed = TIME_SHARE * adaptation_seconds_left(job);
     while (ok && trials.count < sample.gaps.count && (!trials.count || clock_seconds() - started < allowed))
-        ok = trials_run(&trials, &sample, trials.count + (trials.count < ROUND ? FEWEST_CASES : ROUND), &restorer, (Job){.mixture = &restorer.mixture}, error) &&
-             report(job, "measuring the given model", fmax((double)trials.count / (double)sample.gaps.count, fmin((clock_seconds() - started) / allowed, 1)), error);
+        ok = trials_run(&trials, &sample, trials.count + (trials.count < ROUND ? FEWEST_CASES : ROUND),
+                        &restorer, (Job){.mixture = &restorer.mixture}, error) &&
+             report(job, "measuring the given model",
+                    fmax((double)trials.count / (double)sample.gaps.count,
+                         fmin((clock_seconds() - started) / allowed, 1)),
+                    error);
     job->state.measuring = clock_seconds() - started;
     job->state.cases = (int)trials.count;
     json_decref(job->outcomes[0]);
@@ -62,7 +73,8 @@ static bool fit_across(Adaptation *job, Trials *trials) {
         Mixture mixture = WITH_CORPUS;
         for (size_t i = !half; i < trials->count; i += 2) ARRAY_PUSH(&others, trials->items[i]);
         ok = mixture_fit(&mixture, &others, 1, false);
-        for (size_t i = half; ok && i < trials->count; i += 2) ok = mixture_calibrate(&mixture, &trials->items[i].readings);
+        for (size_t i = half; ok && i < trials->count; i += 2)
+            ok = mixture_calibrate(&mixture, &trials->items[i].readings);
         keep_outcomes(job->outcomes[1], trials, half, 2);
         free(others.items);
     }
@@ -77,10 +89,11 @@ bool judge_after(Adaptation *job, const char *model, Backend *backend, Error *er
     TextSample sample = {0};
     Trials trials = {0};
     size_t cases = (size_t)job->state.cases;
-    bool ok = restorer_open(&restorer, model, job->options->sentinels, backend, error) && restorer_use_corpus(&restorer, job->train.text, NULL, error) &&
-              make_cases(job, &sample, error);
+    bool ok = restorer_open(&restorer, model, job->options->sentinels, backend, error) &&
+              restorer_use_corpus(&restorer, job->train.text, NULL, error) && make_cases(job, &sample, error);
     while (ok && trials.count < min_size(cases, sample.gaps.count))
-        ok = trials_run(&trials, &sample, min_size(trials.count + ROUND, cases), &restorer, (Job){.scores_all = true, .mixture = &WITH_CORPUS}, error) &&
+        ok = trials_run(&trials, &sample, min_size(trials.count + ROUND, cases), &restorer,
+                        (Job){.scores_all = true, .mixture = &WITH_CORPUS}, error) &&
              report(job, "measuring the adapted model", (double)trials.count / (double)cases, error);
     ok = ok && (fit_across(job, &trials) || FAIL_MEMORY(error));
     trials_free(&trials);

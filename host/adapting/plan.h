@@ -1,4 +1,5 @@
-// An adaptation's files and how far it has got. All but the result lies in DIR/work, which is removed at the end.
+// An adaptation's files and how far it has got. All but the result lies in DIR/work, which is removed at the
+// end.
 #pragma once
 
 #include "host/documents/reader.h"
@@ -13,12 +14,12 @@ typedef struct {
     AdaptStep step;
     Approach approach;
     int cases, documents, held_out;
-    double spent;          // seconds, in earlier runs and in this one up to the last step
-    double measuring;      // seconds that restoring the cases took
-    double minutes;        // for the training in hand
-    double training;       // seconds that the first training took,
-    double best_share;     // and how far into it its best weights came
-    double bits[2];        // a character of held-out text, before and after; 0 if not measured
+    double spent;      // seconds, in earlier runs and in this one up to the last step
+    double measuring;  // seconds that restoring the cases took
+    double minutes;    // for the training in hand
+    double training;   // seconds that the first training took,
+    double best_share; // and how far into it its best weights came
+    double bits[2];    // a character of held-out text, before and after; 0 if not measured
     bool retrained;
 } AdaptState;
 
@@ -38,8 +39,8 @@ typedef struct {
 bool adaptation_plan(Adaptation *job, const suppleo_adapt_options *options, Error *error);
 void adaptation_free(Adaptation *job);
 
-// Reads the archive, and takes up what an earlier run left or writes the parts. Sets `*finished` if the folder holds
-// the result already.
+// Reads the archive, and takes up what an earlier run left or writes the parts. Sets `*finished` if the
+// folder holds the result already.
 bool adaptation_open(Adaptation *job, bool *finished, Error *error);
 // Moves on to that step.
 bool adaptation_record(Adaptation *job, AdaptStep step, Error *error);

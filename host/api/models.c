@@ -123,7 +123,8 @@ suppleo_status suppleo_convert(const char *model, const char *output, suppleo_er
     return report_outcome(ok, &cause, error);
 }
 
-suppleo_status suppleo_download(const suppleo_download_options *options, char **folder, suppleo_error *error) {
+suppleo_status suppleo_download(const suppleo_download_options *options, char **folder,
+                                suppleo_error *error) {
     Error cause;
     Path snapshot;
     suppleo_download_options given;

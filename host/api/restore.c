@@ -20,7 +20,8 @@ static suppleo_status deliver(const Restorer *restorer, Job *job, size_t index,
                              .column = task.lacuna->column,
                              .count = ranking.count,
                              .candidates = pointers,
- .secure = ranking_secure(&ranking), .foreign = ranking.is_foreign};
+                             .secure = ranking_secure(&ranking),
+                             .foreign = ranking.is_foreign};
     suppleo_status status = !ok ? SUPPLEO_FAILED : callback(&result, user) ? SUPPLEO_OK : SUPPLEO_STOPPED;
     ranking_free(&ranking);
     readings_free(&job->readings[index]);

@@ -13,8 +13,10 @@ suppleo_status suppleo_corpus_check(const suppleo_check_options *options, supple
     Error cause;
     suppleo_check_options given;
     suppleo_input_options input;
-    if (!read_sized(&given, sizeof given, options, &cause) || !read_input_options(given.input, &input, &cause) ||
-        !((given.path_count && given.write) || FAIL(&cause, "a check needs paths, and a function to write with")))
+    if (!read_sized(&given, sizeof given, options, &cause) ||
+        !read_input_options(given.input, &input, &cause) ||
+        !((given.path_count && given.write) ||
+          FAIL(&cause, "a check needs paths, and a function to write with")))
         return report_status(SUPPLEO_INVALID, &cause, error);
     given.input = &input;
     return report_status(check_documents(&given, &cause), &cause, error);

@@ -34,13 +34,16 @@ suppleo_status suppleo_train(suppleo_device *device, const suppleo_train_options
                          &cause, error);
 }
 
-suppleo_status suppleo_adapt(suppleo_device *device, const suppleo_adapt_options *options, suppleo_adaptation *result, suppleo_error *error) {
+suppleo_status suppleo_adapt(suppleo_device *device, const suppleo_adapt_options *options,
+                             suppleo_adaptation *result, suppleo_error *error) {
     Error cause;
     suppleo_adapt_options given;
     suppleo_input_options input;
     suppleo_adaptation ours;
-    if (!read_sized(&given, sizeof given, options, &cause) || !read_sized(&ours, sizeof ours, result, &cause) || !read_input_options(given.input, &input, &cause) ||
-        !((given.path_count && given.output && *given.output) || FAIL(&cause, "adapting needs an archive and an output folder")) ||
+    if (!read_sized(&given, sizeof given, options, &cause) ||
+        !read_sized(&ours, sizeof ours, result, &cause) || !read_input_options(given.input, &input, &cause) ||
+        !((given.path_count && given.output && *given.output) ||
+          FAIL(&cause, "adapting needs an archive and an output folder")) ||
         !(given.minutes >= 0 || FAIL(&cause, "the minutes cannot be negative")))
         return report_status(SUPPLEO_INVALID, &cause, error);
     given.input = &input;

@@ -16,7 +16,8 @@ static void notify(const ArchiveJob *job, const char *message, bool refused) {
 
 static bool check_options(ArchiveJob *job, Error *error) {
     const suppleo_archive_options *options = &job->options;
-    job->settings.style = (ReportStyle){.bold = options->bold, .threshold = options->threshold, .only_secure = options->secure};
+    job->settings.style =
+        (ReportStyle){.bold = options->bold, .threshold = options->threshold, .only_secure = options->secure};
     if (!report_format_read(options->format, &job->settings.style.format, error)) return false;
     if (!(options->threshold >= 0 && options->threshold <= 1))
         return FAIL(error, "--threshold is %g, and must be a probability from 0 to 1", options->threshold);
@@ -163,7 +164,8 @@ static bool deliver(ArchiveJob *job, const Rendering *rendering, InputPosition e
         {OPEN_FOR_MARKUP, "a lacuna is left open because the schema allows no reading where it stands"},
     };
     for (size_t i = 0; i < COUNT_OF(NOTICES); i++)
-        if (rendering->outcome.left_open & ~job->outcome.left_open & NOTICES[i].reason) notify(job, NOTICES[i].notice, false);
+        if (rendering->outcome.left_open & ~job->outcome.left_open & NOTICES[i].reason)
+            notify(job, NOTICES[i].notice, false);
     job->outcome.left_open |= rendering->outcome.left_open;
     job->outcome.filled += rendering->outcome.filled;
     job->outcome.guesses += rendering->outcome.guesses;
@@ -262,7 +264,8 @@ static bool calibrate(ArchiveJob *job, Error *error) {
 static bool begin(ArchiveJob *job, Error *error) {
     Group *group = job->group;
     bool leads = !group || !group->team.rank;
-    if (!group_agree(group, true, error) || !group_agree(group, !leads || (take_up(job, error) && calibrate(job, error)), error))
+    if (!group_agree(group, true, error) ||
+        !group_agree(group, !leads || (take_up(job, error) && calibrate(job, error)), error))
         return false;
     struct {
         InputPosition position;
@@ -293,12 +296,17 @@ static int usual_chunk(const suppleo_restore_options *restore, bool on_gpu) {
 
 static void tell_of_doubts(const ArchiveJob *job) {
     Error notice;
-    error_set(&notice, "the text around %zu %s is foreign to the model, so the probabilities there are lowered; suppleo adapt makes a model for it",
+    error_set(&notice,
+              "the text around %zu %s is foreign to the model, so the probabilities there are lowered; "
+              "suppleo adapt makes a model for it",
               job->outcome.foreign, job->outcome.foreign == 1 ? "lacuna" : "lacunae");
     if (job->outcome.foreign) notify(job, notice.message, false);
     if (!job->outcome.guesses || job->options.threshold > 0) return;
-    error_set(&notice, "%zu of the %zu readings that were written are guesses, with a probability below %g; --secure writes only what "
-              "is sure, and --threshold %g leaves guesses out", job->outcome.guesses, job->outcome.filled, GUESS_PROBABILITY, GUESS_PROBABILITY);
+    error_set(&notice,
+              "%zu of the %zu readings that were written are guesses, with a probability below %g; --secure "
+              "writes only what "
+              "is sure, and --threshold %g leaves guesses out",
+              job->outcome.guesses, job->outcome.filled, GUESS_PROBABILITY, GUESS_PROBABILITY);
     notify(job, notice.message, false);
 }
 

@@ -13,7 +13,7 @@ enum { RESUME_FORMAT_VERSION = 1 };
 // What must be the same for a job to go on where another stopped.
 typedef struct {
     uint64_t options; // a hash
-    double model;     // 0; release 0.1.0 kept a figure from the model's answer to a fixed question; NaN for any
+    double model; // 0; release 0.1.0 kept a figure from the model's answer to a fixed question; NaN for any
 } JobIdentity;
 
 typedef struct {

@@ -83,5 +83,6 @@ bool identify_job_as_released(const suppleo_archive_options *options, const Conv
         (JobIdentity){hash_bytes(HASH_START ^ corpus_identity(restorer) ^ chat, summary, (size_t)size)};
     // With a corpus, that figure came of features that are no longer computed.
     if (restorer_corpus(restorer) && !restorer->chat) identity->model = NAN;
-    return restorer->chat || restorer_corpus(restorer) || ask_fixed_question(restorer, &identity->model, error);
+    return restorer->chat || restorer_corpus(restorer) ||
+           ask_fixed_question(restorer, &identity->model, error);
 }

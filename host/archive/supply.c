@@ -79,7 +79,8 @@ bool supply_skip(Supply *supply, InputPosition done) {
 bool supply_next(Supply *supply, Chunk *chunk, Error *error) {
     chunk_clear(chunk);
     // A workbook is written all at once.
-    while ((chunk->lacunae < supply->chunk_lacunae && chunk->weight < supply->chunk_lacunae * WEIGHT_PER_LACUNA) ||
+    while ((chunk->lacunae < supply->chunk_lacunae &&
+            chunk->weight < supply->chunk_lacunae * WEIGHT_PER_LACUNA) ||
            (supply->by_files && supply->reader.is_open && INPUT_FORMATS[supply->reader.input.format].part)) {
         if (!ARRAY_RESERVE(&chunk->pieces, chunk->pieces.count + 1)) return FAIL_MEMORY(error);
         Piece *piece = &chunk->pieces.items[chunk->pieces.count];

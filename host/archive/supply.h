@@ -14,7 +14,7 @@ typedef struct {
     size_t chunk_lacunae;
     size_t whole; // lacunae in all the input, where shards need to know
 
-    TextSample sample; // of all the input, after a survey
+    TextSample sample;    // of all the input, after a survey
     bool resumes_release; // the position to go on from has release 0.1.0's hash
 
     // So far.

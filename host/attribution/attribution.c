@@ -15,7 +15,8 @@ typedef struct {
 static const char *keep_text(Attribution *made, const char *text, TextRange range) {
     Text copy = {0};
     text_append(&copy, "", 0);
-    for (size_t at = range.begin; at < range.end; at++) text_append(&copy, text[at] == LOST ? "[…]" : text + at, text[at] == LOST ? strlen("[…]") : 1);
+    for (size_t at = range.begin; at < range.end; at++)
+        text_append(&copy, text[at] == LOST ? "[…]" : text + at, text[at] == LOST ? strlen("[…]") : 1);
     made->texts.failed |= copy.failed || !ARRAY_RESERVE(&made->texts, made->texts.count + 1);
     if (made->texts.failed) free(copy.items);
     return made->texts.failed ? "" : (made->texts.items[made->texts.count++] = copy.items);
@@ -28,17 +29,23 @@ static TextRange shortened(TextRange words) {
 static void add_relative(Placing *placing, Kin kin) {
     const Index *index = placing->attributor->index;
     const IndexEntry *entry = &index->entries[kin.entry];
-    const char *text = index->tracks[EXACT].bytes + entry->starts[EXACT], *id = index->names + entry->id, *date = index->names + entry->date;
+    const char *text = index->tracks[EXACT].bytes + entry->starts[EXACT], *id = index->names + entry->id,
+               *date = index->names + entry->date;
     Attribution *made = placing->made;
     suppleo_relative *relative = &made->relatives[made->result.relative_count++];
-    *relative = (suppleo_relative){keep_text(made, id, (TextRange){0, strlen(id)}), *date ? keep_text(made, date, (TextRange){0, strlen(date)}) : NULL, fmin(kin.score, 1)};
+    *relative = (suppleo_relative){keep_text(made, id, (TextRange){0, strlen(id)}),
+                                   *date ? keep_text(made, date, (TextRange){0, strlen(date)}) : NULL,
+                                   fmin(kin.score, 1)};
     Words other;
     SharedRuns runs = {0};
-    made->texts.failed |= !words_read(&other, text, (size_t)(entry[1].starts[EXACT] - entry->starts[EXACT])) || !words_share(&placing->kinship.words, &other, &runs);
+    made->texts.failed |=
+        !words_read(&other, text, (size_t)(entry[1].starts[EXACT] - entry->starts[EXACT])) ||
+        !words_share(&placing->kinship.words, &other, &runs);
     for (size_t i = 0; i < min_size(runs.count, COUNT_OF(relative->passages)); i++)
-        relative->passages[relative->passage_count++] =
-            (suppleo_shared_passage){keep_text(made, placing->text.items, words_source(&placing->kinship.words, shortened(runs.items[i].own))),
-                                     keep_text(made, text, words_source(&other, shortened(runs.items[i].other)))};
+        relative->passages[relative->passage_count++] = (suppleo_shared_passage){
+            keep_text(made, placing->text.items,
+                      words_source(&placing->kinship.words, shortened(runs.items[i].own))),
+            keep_text(made, text, words_source(&other, shortened(runs.items[i].other)))};
     words_free(&other);
     free(runs.items);
 }
@@ -58,7 +65,8 @@ static double pull_of(const Placing *placing, const Phrase *phrase, suppleo_dati
         squares += pow(year - placing->made->result.year, 2);
     }
     if (described->documents < FEWEST_ATTESTATIONS) return 0;
-    double mean = sum / described->documents, deviation = sqrt(fmax(squares / described->documents - mean * mean, 0));
+    double mean = sum / described->documents,
+           deviation = sqrt(fmax(squares / described->documents - mean * mean, 0));
     return log(described->documents) * tanh(mean / scale) / (1 + deviation / scale);
 }
 
@@ -69,9 +77,11 @@ static void add_phrases(Placing *placing, bool later) {
     for (int count = 0; count < PHRASES_EACH_WAY; count++) {
         double strongest = 0.1;
         suppleo_dating_phrase best = {0}, described;
-        for (const Phrase *phrase = kinship->phrases.items; phrase < kinship->phrases.items + kinship->phrases.count; phrase++) {
+        for (const Phrase *phrase = kinship->phrases.items;
+             phrase < kinship->phrases.items + kinship->phrases.count; phrase++) {
             double pull = pull_of(placing, phrase, &described) * (later ? 1 : -1);
-            for (int i = 0; i < count; i++) pull *= phrase->words.end <= taken[i].begin || taken[i].end <= phrase->words.begin;
+            for (int i = 0; i < count; i++)
+                pull *= phrase->words.end <= taken[i].begin || taken[i].end <= phrase->words.begin;
             if (pull < strongest) continue;
             strongest = pull;
             best = described;
@@ -105,10 +115,16 @@ static bool add_date(Placing *placing) {
     result->low = attributor_year_at(attributor, shares, attributor->tail);
     result->high = attributor_year_at(attributor, shares, 1 - attributor->tail);
     // The distribution is given where it can be seen.
-    int step = attributor->years_per_step, first = (attributor_year_at(attributor, shares, fmin(attributor->tail, 0.01)) - attributor->first_year) / step;
+    int step = attributor->years_per_step,
+        first =
+            (attributor_year_at(attributor, shares, fmin(attributor->tail, 0.01)) - attributor->first_year) /
+            step;
     result->first_year = attributor->first_year + first * step;
     result->years_per_step = step;
-    result->step_count = (size_t)((attributor_year_at(attributor, shares, 1 - fmin(attributor->tail, 0.01)) - result->first_year) / step) + 1;
+    result->step_count = (size_t)((attributor_year_at(attributor, shares, 1 - fmin(attributor->tail, 0.01)) -
+                                   result->first_year) /
+                                  step) +
+                         1;
     result->distribution = shares + first;
     add_phrases(placing, false);
     add_phrases(placing, true);
@@ -125,7 +141,8 @@ static bool add_labels(Placing *placing) {
             if (shares[i] > shares[best]) best = i;
         if (made->result.label_count && shares[best] < 0.001) break;
         const char *value = attributor->values.items[best];
-        made->labels[made->result.label_count++] = (suppleo_label){keep_text(made, value, (TextRange){0, strlen(value)}), shares[best]};
+        made->labels[made->result.label_count++] =
+            (suppleo_label){keep_text(made, value, (TextRange){0, strlen(value)}), shares[best]};
         shares[best] = -1;
     }
     free(shares);
@@ -137,17 +154,26 @@ static bool place(Placing *placing, const Document *document, size_t relatives) 
     const Kinship *kinship = &placing->kinship;
     Attribution *made = placing->made;
     index_put_text(document, 0, document->running.count, &placing->text);
-    if (placing->text.failed || !kinship_find(&placing->kinship, attributor->index, placing->text.items, placing->text.count, index_find_document(attributor->index, document)))
+    if (placing->text.failed ||
+        !kinship_find(&placing->kinship, attributor->index, placing->text.items, placing->text.count,
+                      index_find_document(attributor->index, document)))
         return false;
-    made->result = (suppleo_attribution){keep_text(made, document->id, (TextRange){0, strlen(document->id)}), .relatives = made->relatives, .phrases = made->phrases,
-                                         .by = attributor->by ? keep_text(made, attributor->by, (TextRange){0, strlen(attributor->by)}) : NULL, .labels = made->labels};
-    for (size_t i = 0; i < min_size(relatives, kinship->kin_count); i++) add_relative(placing, kinship->kin[i]);
+    made->result = (suppleo_attribution){
+        keep_text(made, document->id, (TextRange){0, strlen(document->id)}), .relatives = made->relatives,
+        .phrases = made->phrases,
+        .by = attributor->by ? keep_text(made, attributor->by, (TextRange){0, strlen(attributor->by)}) : NULL,
+        .labels = made->labels};
+    for (size_t i = 0; i < min_size(relatives, kinship->kin_count); i++)
+        add_relative(placing, kinship->kin[i]);
     size_t intact = 0;
     for (size_t i = 0; i < kinship->words.list.count; i++) intact += kinship->words.list.items[i].hash != 0;
     const char *strange = intact < FEWEST_WORDS ? "it has too little intact text"
-                          : !kinship->phrases.count || kinship->familiarity < attributor->least_familiar ? "its text is unlike all of the archive's" : NULL;
+                          : !kinship->phrases.count || kinship->familiarity < attributor->least_familiar
+                              ? "its text is unlike all of the archive's"
+                              : NULL;
     made->result.undated = attributor->dates.count ? strange : "the archive has too few dated documents";
-    return (made->result.undated || add_date(placing)) && (!attributor->by || strange || add_labels(placing)) && !made->texts.failed;
+    return (made->result.undated || add_date(placing)) &&
+           (!attributor->by || strange || add_labels(placing)) && !made->texts.failed;
 }
 
 Attribution *attribution_make(const Attributor *attributor, const Document *document, size_t relatives) {

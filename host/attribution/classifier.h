@@ -1,5 +1,5 @@
-// From a text's kinship to a distribution over classes: steps of years, or the values of a label. Several kinds of clue
-// each give every class a score, and their weighted sum is its log-probability.
+// From a text's kinship to a distribution over classes: steps of years, or the values of a label. Several
+// kinds of clue each give every class a score, and their weighted sum is its log-probability.
 #pragma once
 
 #include "host/attribution/kinship.h"
@@ -15,10 +15,11 @@ typedef enum {
 
 typedef struct {
     int count;
-    double spread;      // classes over which the archive's years deviate; 0 for a label, whose classes have no order
-    int32_t *of_entry;  // each document's class, or -1
-    float *kernels;     // [CLUES, 2 * count - 1]: how far a document counts for the classes around its own
-    float *shares;      // [CLUES, count]: of the archive, so smoothed
+    double
+        spread; // classes over which the archive's years deviate; 0 for a label, whose classes have no order
+    int32_t *of_entry; // each document's class, or -1
+    float *kernels;    // [CLUES, 2 * count - 1]: how far a document counts for the classes around its own
+    float *shares;     // [CLUES, count]: of the archive, so smoothed
     double weights[CLUES];
 } Classifier;
 

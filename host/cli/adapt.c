@@ -27,14 +27,16 @@ static bool show_progress(const char *doing, double done, void *user) {
 }
 
 static void print_result(const suppleo_adaptation *result, const char *folder) {
-    printf("%s.\nOn %zu lacunae made in %zu held-out documents, in per cent with 95%% intervals:\n\n", result->account, result->cases, result->held_out);
+    printf("%s.\nOn %zu lacunae made in %zu held-out documents, in per cent with 95%% intervals:\n\n",
+           result->account, result->cases, result->held_out);
     printf("%18s %12s %12s\n", "before", "after", "gain");
     for (int i = 0; i < 2; i++) {
         const suppleo_gain *gain = i ? &result->hr10 : &result->hr1;
-        printf("%-6s %4.1f ± %4.1f  %4.1f ± %4.1f %+5.1f ± %4.1f\n", i ? "HR@10" : "HR@1", gain->before, gain->before_margin, gain->after, gain->after_margin,
-               gain->gain, gain->gain_margin);
+        printf("%-6s %4.1f ± %4.1f  %4.1f ± %4.1f %+5.1f ± %4.1f\n", i ? "HR@10" : "HR@1", gain->before,
+               gain->before_margin, gain->after, gain->after_margin, gain->gain, gain->gain_margin);
     }
-    printf("\nUse it with --model %s, and see %s/report.html.\nThe folder contains the archive's text.\n", folder, folder);
+    printf("\nUse it with --model %s, and see %s/report.html.\nThe folder contains the archive's text.\n",
+           folder, folder);
 }
 
 static int adapt_seed(Session *session, suppleo_group *group, int index, bool alone, void *user) {
@@ -56,7 +58,8 @@ static int adapt_seed(Session *session, suppleo_group *group, int index, bool al
     if (log.speaks && status == SUPPLEO_OK) print_result(&result, folder.items);
     if (log.speaks && status == SUPPLEO_STOPPED) say("stopped and saved; the same command resumes");
     free(folder.items);
-    if (!log.speaks && !suppleo_group_place(group).broken) return status == SUPPLEO_OK ? EXIT_DONE : EXIT_FAILED;
+    if (!log.speaks && !suppleo_group_place(group).broken)
+        return status == SUPPLEO_OK ? EXIT_DONE : EXIT_FAILED;
     return session_status(session, session_report(session, status, &error));
 }
 
@@ -70,19 +73,25 @@ int command_adapt(int argc, char **argv) {
     const Option options[] = {
         {"--output", "DIR", "where the model goes, with the archive's index", .text = &job->output},
         {"--model", "PATH", "the model to start from (default: bundled)", .text = &job->model},
-        {"--sentinels", "IDS", "T5's first, or first two (default: found by trying the model)", .text = &job->sentinels},
+        {"--sentinels", "IDS", "T5's first, or first two (default: found by trying the model)",
+         .text = &job->sentinels},
         {"--minutes", "N", "the most that it may take, for each seed (default 20)", .amount = &job->minutes},
         {"--seeds", "LIST", "one model for each; several go to DIR/seed-N (default 1)", .text = &seed_list},
         INPUT_OPTIONS(session.input),
         DEVICE_OPTIONS(session),
         DEVICES_OPTION(plan),
-        {"--devices-per-seed", "N", "that train one seed together (default: so that none is idle)", .count = &plan.devices_per_job},
+        {"--devices-per-seed", "N", "that train one seed together (default: so that none is idle)",
+         .count = &plan.devices_per_job},
         {0},
     };
-    const Usage usage = {"adapt", "ARCHIVE... --output DIR [OPTIONS]",
-                         "Trains a model on your archive, indexes the archive, and says what that gained on documents\n"
-                         "that were held out. After an interruption, the same command resumes.",
-                         "editions/ --minutes 10 --output my-model", options, true};
+    const Usage usage = {
+        "adapt",
+        "ARCHIVE... --output DIR [OPTIONS]",
+        "Trains a model on your archive, indexes the archive, and says what that gained on documents\n"
+        "that were held out. After an interruption, the same command resumes.",
+        "editions/ --minutes 10 --output my-model",
+        options,
+        true};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     if (!argc || !job->output) return usage_error("adapt", "give an archive and --output");

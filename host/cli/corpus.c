@@ -97,14 +97,20 @@ static int check(int argc, char **argv) {
     double shown = 0;
     const Option options[] = {
         {"--corpus", "FILE", "your documents: a file, a folder or -", .text = &corpus},
-        {"--show", "N", "the texts of the first N documents (default 20, or all as jsonl)", .amount = &shown, .zero_is_none = true},
+        {"--show", "N", "the texts of the first N documents (default 20, or all as jsonl)", .amount = &shown,
+         .zero_is_none = true},
         {"--format", "NAME", "text (default) or jsonl", .text = &job.format},
         INPUT_OPTIONS(session.input),
         {0},
     };
-    const Usage usage = {session.command, "[OPTIONS] (FILE... | DIR | - | --corpus FILE)",
-                         "Shows each text as a model will see it, the lacunae by kind, and all that was guessed,\n"
-                         "left out or not understood.", "editions/", options, true};
+    const Usage usage = {
+        session.command,
+        "[OPTIONS] (FILE... | DIR | - | --corpus FILE)",
+        "Shows each text as a model will see it, the lacunae by kind, and all that was guessed,\n"
+        "left out or not understood.",
+        "editions/",
+        options,
+        true};
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     if (!argc == !corpus) return usage_error(session.command, "give either files or --corpus");
@@ -143,6 +149,7 @@ int command_corpus(int argc, char **argv) {
                          (Option[]){{0}},
                          true};
     int status = options_parse(&usage, &argc, argv);
-    return status != PARSED ? status
-                            : usage_error("corpus", "give check, search, index, import, tables, split or damage");
+    return status != PARSED
+               ? status
+               : usage_error("corpus", "give check, search, index, import, tables, split or damage");
 }

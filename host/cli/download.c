@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 static bool show_progress(const char *file, size_t done, size_t total, void *user) {
-    progress_bar_show(user, clock_seconds(), (double)done / fmax((double)total, 1), "%s, %.0f of %.0f MB", file,
-                      (double)done / 1e6, (double)total / 1e6);
+    progress_bar_show(user, clock_seconds(), (double)done / fmax((double)total, 1), "%s, %.0f of %.0f MB",
+                      file, (double)done / 1e6, (double)total / 1e6);
     return true;
 }
 
@@ -20,8 +20,9 @@ int command_download(int argc, char **argv) {
     const Usage usage = {
         .name = "download",
         .synopsis = "NAME [--revision NAME]",
-        .summary = "Fetches a model from the Hugging Face hub into its usual cache, where --model NAME finds it,\n"
-                   "and prints its folder. The same command resumes. HF_TOKEN and HF_ENDPOINT are honoured.",
+        .summary =
+            "Fetches a model from the Hugging Face hub into its usual cache, where --model NAME finds it,\n"
+            "and prints its folder. The same command resumes. HF_TOKEN and HF_ENDPOINT are honoured.",
         .example = "bowphs/LaBerta",
         .options = options,
         .takes_inputs = true};
@@ -34,7 +35,8 @@ int command_download(int argc, char **argv) {
     suppleo_status outcome = suppleo_download(&job, &folder, &error);
     progress_bar_clear(&session.bar);
     if (outcome == SUPPLEO_OK) puts(folder);
-    if (outcome == SUPPLEO_OK && job.revision) fprintf(stderr, "Use it as --model %s@%s\n", job.name, job.revision);
+    if (outcome == SUPPLEO_OK && job.revision)
+        fprintf(stderr, "Use it as --model %s@%s\n", job.name, job.revision);
     free(folder);
     return session_report(&session, outcome, &error);
 }

@@ -21,7 +21,8 @@ static void print_bands(const json_t *metrics) {
     puts("characters    cases  agreement  in first 10  secure  of that right");
     json_object_foreach(json_object_get(metrics, "bands"), band, part) {
         if (json_is_null(part)) continue;
-        printf("%-10s %8.0f %9.1f%% %11.1f%% %6.1f%%", band, figure(part, "cases"), figure(part, "hr1"), figure(part, "hr10"), figure(part, "secure"));
+        printf("%-10s %8.0f %9.1f%% %11.1f%% %6.1f%%", band, figure(part, "cases"), figure(part, "hr1"),
+               figure(part, "hr10"), figure(part, "secure"));
         if (!isnan(figure(part, "secure_right"))) printf(" %13.1f%%", figure(part, "secure_right"));
         putchar('\n');
     }
@@ -29,18 +30,22 @@ static void print_bands(const json_t *metrics) {
 }
 
 static void print_comparison(const json_t *metrics, const char *rival) {
-    static const char *const NAMES[][2] = {{"cer", "CER"}, {"overlap", "overlap"}, {"hr1", "HR@1"}, {"hr3", "HR@3"}, {"hr5", "HR@5"}, {"hr10", "HR@10"}};
+    static const char *const NAMES[][2] = {{"cer", "CER"},  {"overlap", "overlap"}, {"hr1", "HR@1"},
+                                           {"hr3", "HR@3"}, {"hr5", "HR@5"},        {"hr10", "HR@10"}};
     printf("Less %s, in points, with 95%% intervals:\n", rival);
     for (size_t i = 0; i < COUNT_OF(NAMES); i++) {
         const json_t *found = json_object_get(json_object_get(metrics, "against"), NAMES[i][0]);
-        printf("  %-8s %+6.1f (%+.1f to %+.1f), p = %.4f\n", NAMES[i][1], figure(found, "difference"), figure(found, "low"), figure(found, "high"), figure(found, "p"));
+        printf("  %-8s %+6.1f (%+.1f to %+.1f), p = %.4f\n", NAMES[i][1], figure(found, "difference"),
+               figure(found, "low"), figure(found, "high"), figure(found, "p"));
     }
 }
 
 static void print_details(const suppleo_evaluate_options *options) {
     Path path;
     Error ignored;
-    json_t *metrics = path_join(&path, options->output, "metrics.json", &ignored) ? json_read_object(path.text, &ignored) : NULL;
+    json_t *metrics = path_join(&path, options->output, "metrics.json", &ignored)
+                          ? json_read_object(path.text, &ignored)
+                          : NULL;
     if (metrics && options->restorations) print_bands(metrics);
     if (metrics && options->against) print_comparison(metrics, options->against);
     json_decref(metrics);
@@ -59,7 +64,8 @@ int command_evaluate(int argc, char **argv) {
     const Option options[] = {
         {"--cases", "FILE", "JSON Lines: \"text\" with one lacuna, and its \"truth\"",
          .text = &evaluate.cases},
-        {"--restorations", "DOCUMENTS", "or lose all the editors' restorations in these again", .text = &evaluate.restorations},
+        {"--restorations", "DOCUMENTS", "or lose all the editors' restorations in these again",
+         .text = &evaluate.restorations},
         {"--output", "DIR", "where metrics.json and predictions.jsonl go", .text = &evaluate.output},
         {"--predictions", "FILE", "score these, from any tool, and run no model",
          .text = &evaluate.predictions},
@@ -82,7 +88,8 @@ int command_evaluate(int argc, char **argv) {
     int status = options_parse(&usage, &argc, argv);
     if (status != PARSED) return status;
     if (!evaluate.cases == !evaluate.restorations || !evaluate.output)
-        return usage_error("evaluate", "--cases and --output are required, or --restorations in place of --cases");
+        return usage_error("evaluate",
+                           "--cases and --output are required, or --restorations in place of --cases");
     evaluate.unknown_length = strcmp(length, "unknown") == 0;
     if (!evaluate.unknown_length && strcmp(length, "known") != 0)
         return usage_error("evaluate", "--length is '%s', and must be known or unknown", length);

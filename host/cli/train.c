@@ -26,7 +26,8 @@ static bool log_step(const suppleo_train_report *report, void *user) {
     log->bits += (report->bits - log->bits) / fmin((double)++log->steps, 20);
     log->best_step = report->best_step < report->step ? report->best_step : 0;
     if (log->speaks && log->steps == 1 && !isnan(report->start_dev_bits))
-        fprintf(stderr, "%sthe starting model has %.3f bits a character on dev\n", log->name, report->start_dev_bits);
+        fprintf(stderr, "%sthe starting model has %.3f bits a character on dev\n", log->name,
+                report->start_dev_bits);
     log->start_dev_bits = report->start_dev_bits;
     log->best_dev_bits = report->best_dev_bits;
     if (log->speaks && (report->done >= 1 || !isnan(report->dev_bits))) {
@@ -71,8 +72,11 @@ static int train_seed(Session *session, suppleo_group *group, int index, bool al
     suppleo_status status = suppleo_train(session->device, &options, &error);
     progress_bar_clear(&log.bar);
     if (log.speaks && status == SUPPLEO_OK && log.start_dev_bits > 0 && log.best_dev_bits > 0)
-        fprintf(stderr, "%sOn dev: %.3f bits a character before, and %.3f after%s\n", log.name, log.start_dev_bits, log.best_dev_bits,
-                log.best_dev_bits < log.start_dev_bits ? "" : "; training made the model no better, so keep the one that it started from");
+        fprintf(stderr, "%sOn dev: %.3f bits a character before, and %.3f after%s\n", log.name,
+                log.start_dev_bits, log.best_dev_bits,
+                log.best_dev_bits < log.start_dev_bits
+                    ? ""
+                    : "; training made the model no better, so keep the one that it started from");
     if (log.speaks && status == SUPPLEO_OK && log.best_step)
         fprintf(stderr, "The model is in %s, as it was at step %lld, its best on dev\n", folder.items,
                 (long long)log.best_step);

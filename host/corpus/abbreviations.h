@@ -23,4 +23,5 @@ void forms_finish(FormCounter *counter);
 
 // The likeliest way to write the range `lost` of a text with `least` to `most` letters. Appends it, as in
 // "t(erra)", if `written` is given. Returns its log-probability, or minus infinity if there is none.
-double forms_abbreviate(const WordForm *table, size_t count, const char *text, TextRange lost, int least, int most, Text *written);
+double forms_abbreviate(const WordForm *table, size_t count, const char *text, TextRange lost, int least,
+                        int most, Text *written);

@@ -54,12 +54,16 @@ static bool hand_over(Builder *builder, Index *index) {
                      builder->entries.items,
                      count,
                      builder->names.items,
-                     (int32_t)builder->names.count, builder->counter.forms.items, builder->counter.forms.count,
-                     builder->fields.items, builder->field_starts.items};
+                     (int32_t)builder->names.count,
+                     builder->counter.forms.items,
+                     builder->counter.forms.count,
+                     builder->fields.items,
+                     builder->field_starts.items};
     for (int kind = EXACT; kind <= FOLDED; kind++)
         index->tracks[kind] = (Track){builder->texts[kind].items, NULL, (int32_t)builder->texts[kind].count};
     return !(builder->texts[EXACT].failed || builder->texts[FOLDED].failed || builder->names.failed ||
-             builder->anchors.failed || builder->entries.failed || builder->fields.failed || builder->field_starts.failed || builder->counter.forms.failed);
+             builder->anchors.failed || builder->entries.failed || builder->fields.failed ||
+             builder->field_starts.failed || builder->counter.forms.failed);
 }
 
 // Longer values are no labels.
@@ -67,7 +71,8 @@ static void add_fields(Builder *builder, const Document *document) {
     enum { LONGEST_VALUE = 200 };
     ARRAY_PUSH(&builder->field_starts, (int32_t)builder->fields.count);
     for (Metadatum field = {0}; document_next_field(document, &field);)
-        if (strlen(field.value) <= LONGEST_VALUE) text_append(&builder->fields, field.name, strlen(field.name) + strlen(field.value) + 2);
+        if (strlen(field.value) <= LONGEST_VALUE)
+            text_append(&builder->fields, field.name, strlen(field.name) + strlen(field.value) + 2);
 }
 
 static bool read_documents(Builder *builder, Reader *reader, const char *path, Error *error) {

@@ -64,7 +64,8 @@ int32_t index_find_document(const Index *index, const Document *document) {
 const char *index_field(const Index *index, int32_t entry, const char *name) {
     if (!index->field_starts) return NULL;
     const char *end = index->fields + index->field_starts[entry + 1];
-    for (const char *field = index->fields + index->field_starts[entry], *value; field < end; field = value + strlen(value) + 1) {
+    for (const char *field = index->fields + index->field_starts[entry], *value; field < end;
+         field = value + strlen(value) + 1) {
         if ((value = field + strlen(field) + 1) >= end) break;
         if (strcasecmp(field, name) == 0) return value;
     }
@@ -195,7 +196,10 @@ void index_free(Index *index) {
                                   index->tracks[FOLDED].suffixes,
                                   index->anchors,
                                   index->entries,
-                                  index->names, index->forms, index->fields, index->field_starts};
+                                  index->names,
+                                  index->forms,
+                                  index->fields,
+                                  index->field_starts};
     for (size_t i = 0; i < COUNT_OF(arrays) && !index->file.bytes; i++) free((void *)arrays[i]);
     if (index->file.bytes) file_unmap(&index->file);
     for (int kind = EXACT; kind <= FOLDED; kind++) free(index->tracks[kind].preceding);

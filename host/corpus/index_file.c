@@ -20,7 +20,19 @@ typedef struct {
     uint32_t form_count, fields_size;
 } Extension;
 
-enum { EXTENSION, SOURCE, NAMES, ENTRIES, ANCHORS, TEXTS, SUFFIXES = TEXTS + 2, FORMS = SUFFIXES + 2, FIELDS, FIELD_STARTS, PARTS };
+enum {
+    EXTENSION,
+    SOURCE,
+    NAMES,
+    ENTRIES,
+    ANCHORS,
+    TEXTS,
+    SUFFIXES = TEXTS + 2,
+    FORMS = SUFFIXES + 2,
+    FIELDS,
+    FIELD_STARTS,
+    PARTS
+};
 
 static bool has_part(const Header *header, int part) {
     return header->version > 1 || (part > EXTENSION && part < FORMS);
@@ -92,7 +104,8 @@ static bool check_place(const char *source, const char *output, Error *error) {
 }
 
 // `source` is empty if the index is not to be checked against its documents.
-static bool save(const Index *index, const char *source, uint64_t source_hash, const char *output, Error *error) {
+static bool save(const Index *index, const char *source, uint64_t source_hash, const char *output,
+                 Error *error) {
     Header header = {.version = INDEX_FORMAT_VERSION, .source_hash = source_hash};
     AtomicFile file;
     if (!atomic_open(&file, output, error)) return false;
@@ -101,8 +114,10 @@ static bool save(const Index *index, const char *source, uint64_t source_hash, c
     header.names_size = (uint32_t)index->names_size;
     header.source_size = (uint32_t)strlen(source) + 1;
     Extension extension = {(uint32_t)index->form_count, (uint32_t)index->field_starts[index->entry_count]};
-    const void *parts[PARTS] = {&extension, source, index->names, index->entries, index->anchors,
-                                [FORMS] = index->forms ? (const void *)index->forms : "", index->fields, index->field_starts};
+    const void *parts[PARTS] = {&extension,     source,
+                                index->names,   index->entries,
+                                index->anchors, [FORMS] = index->forms ? (const void *)index->forms : "",
+                                index->fields,  index->field_starts};
     for (int kind = EXACT; kind <= FOLDED; kind++) {
         header.track_sizes[kind] = (uint32_t)index->tracks[kind].size;
         parts[TEXTS + kind] = index->tracks[kind].bytes;
@@ -128,8 +143,10 @@ bool index_create(Index *index, const char *source, const suppleo_input_options 
     *index = (Index){0};
     Path whole;
     uint64_t hash = 0;
-    if (strcmp(source, "-") == 0 || !realpath(source, whole.text) || !hash_source(whole.text, &hash)) whole.text[0] = '\0';
-    return check_place(source, output, error) && index_build(index, source, input, error) && save(index, whole.text, hash, output, error);
+    if (strcmp(source, "-") == 0 || !realpath(source, whole.text) || !hash_source(whole.text, &hash))
+        whole.text[0] = '\0';
+    return check_place(source, output, error) && index_build(index, source, input, error) &&
+           save(index, whole.text, hash, output, error);
 }
 
 static bool all_below(const int32_t *values, size_t count, int32_t limit) {
@@ -171,7 +188,8 @@ static bool read_saved(Index *index, const char *path, Error *error) {
                     "build it again",
                     header->version, INDEX_FORMAT_VERSION);
     Extension extension = {0};
-    if (has_part(header, EXTENSION) && index->file.size >= end + sizeof extension) memcpy(&extension, header + 1, sizeof extension);
+    if (has_part(header, EXTENSION) && index->file.size >= end + sizeof extension)
+        memcpy(&extension, header + 1, sizeof extension);
     part_sizes(header, extension, sizes);
     for (int part = 0; part < PARTS; part++) {
         parts[part] = has_part(header, part) ? index->file.bytes + min_size(end, index->file.size) : NULL;
@@ -185,7 +203,11 @@ static bool read_saved(Index *index, const char *path, Error *error) {
                      parts[ENTRIES],
                      (int32_t)header->entry_count,
                      parts[NAMES],
-                     (int32_t)header->names_size, parts[FORMS], extension.form_count, parts[FIELDS], parts[FIELD_STARTS],
+                     (int32_t)header->names_size,
+                     parts[FORMS],
+                     extension.form_count,
+                     parts[FIELDS],
+                     parts[FIELD_STARTS],
                      .file = index->file};
     for (int kind = EXACT; kind <= FOLDED; kind++)
         index->tracks[kind] =

@@ -4,7 +4,8 @@
 
 enum { SHORTEST = 6, STEP = 4, LONGEST = 64 }; // bytes
 
-static void add_seeds(const Lookup *lookup, const char *phrase, int room, int32_t begin, int most, Seeds *seeds) {
+static void add_seeds(const Lookup *lookup, const char *phrase, int room, int32_t begin, int most,
+                      Seeds *seeds) {
     const Track *track = &lookup->index->tracks[FOLDED];
     Range range = track_find(track, phrase, SHORTEST);
     int size = SHORTEST;

@@ -17,7 +17,10 @@ bool words_read(Words *words, const char *text, size_t size) {
         fold_text(text + at, end - at, &words->folded);
         word.folded.end = words->folded.count;
         if (word.folded.begin == word.folded.end || words->folded.failed) continue;
-        if (!memchr(text + at, LOST, end - at)) word.hash = hash_bytes(HASH_START, words->folded.items + word.folded.begin, word.folded.end - word.folded.begin) | 1;
+        if (!memchr(text + at, LOST, end - at))
+            word.hash = hash_bytes(HASH_START, words->folded.items + word.folded.begin,
+                                   word.folded.end - word.folded.begin) |
+                        1;
         text_append(&words->folded, " ", 1);
         ARRAY_PUSH(&words->list, word);
     }
@@ -31,7 +34,8 @@ void words_free(Words *words) {
 }
 
 static bool agree(const Words *own, size_t first, const Words *other, size_t second) {
-    return first < own->list.count && second < other->list.count && own->list.items[first].hash && own->list.items[first].hash == other->list.items[second].hash;
+    return first < own->list.count && second < other->list.count && own->list.items[first].hash &&
+           own->list.items[first].hash == other->list.items[second].hash;
 }
 
 static uint64_t seed_at(const Words *words, size_t first) {
@@ -46,7 +50,8 @@ static SharedRun follow(const Words *own, size_t first, const Words *other, size
     for (bool goes_on = true; goes_on;) {
         for (; agree(own, run.own.end, other, run.other.end); run.own.end++, run.other.end++) run.agreeing++;
         goes_on = false;
-        for (size_t skip = 1; !goes_on && run.agreeing && skip < (size_t)(MOST_SKIPPED + 1) * (MOST_SKIPPED + 1); skip++) {
+        for (size_t skip = 1;
+             !goes_on && run.agreeing && skip < (size_t)(MOST_SKIPPED + 1) * (MOST_SKIPPED + 1); skip++) {
             size_t a = run.own.end + skip / (MOST_SKIPPED + 1), b = run.other.end + skip % (MOST_SKIPPED + 1);
             if (!(goes_on = agree(own, a, other, b) && agree(own, a + 1, other, b + 1))) continue;
             run.own.end = a;
@@ -58,7 +63,8 @@ static SharedRun follow(const Words *own, size_t first, const Words *other, size
 
 static int longest_first(const void *first, const void *second) {
     const SharedRun *a = first, *b = second;
-    return a->agreeing != b->agreeing ? (a->agreeing < b->agreeing) - (a->agreeing > b->agreeing) : (a->own.begin > b->own.begin) - (a->own.begin < b->own.begin);
+    return a->agreeing != b->agreeing ? (a->agreeing < b->agreeing) - (a->agreeing > b->agreeing)
+                                      : (a->own.begin > b->own.begin) - (a->own.begin < b->own.begin);
 }
 
 bool words_share(const Words *own, const Words *other, SharedRuns *runs) {
@@ -73,7 +79,8 @@ bool words_share(const Words *own, const Words *other, SharedRuns *runs) {
     for (size_t i = 0; ok && i + SEED_WORDS <= own->list.count; i++) {
         SharedRun best = {0};
         int32_t place;
-        for (uint64_t key = seed_at(own, i), tried = 0; tried < MOST_TRIED && (place = map_get(&seeds, key + tried)) != MAP_ABSENT; tried++) {
+        for (uint64_t key = seed_at(own, i), tried = 0;
+             tried < MOST_TRIED && (place = map_get(&seeds, key + tried)) != MAP_ABSENT; tried++) {
             SharedRun run = follow(own, i, other, (size_t)place);
             if (run.agreeing > best.agreeing) best = run;
         }

@@ -25,9 +25,11 @@ typedef struct {
 
 typedef ARRAY(SharedRun) SharedRuns;
 
-// Runs of words that agree but for a few, the longest first. None overlap in `own`. Fails only for lack of memory.
+// Runs of words that agree but for a few, the longest first. None overlap in `own`. Fails only for lack of
+// memory.
 bool words_share(const Words *own, const Words *other, SharedRuns *runs);
 
 static inline TextRange words_source(const Words *words, TextRange range) {
-    return (TextRange){words->list.items[range.begin].source.begin, words->list.items[range.end - 1].source.end};
+    return (TextRange){words->list.items[range.begin].source.begin,
+                       words->list.items[range.end - 1].source.end};
 }

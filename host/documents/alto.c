@@ -10,14 +10,15 @@ static int measure(const xmlNode *element, const char *name) {
 // By the names of SegmOnto's zones.
 static bool is_marginal(xmlNode *element, xmlNode *tags) {
     enum { MOST_TAGS = 200 };
-    if (xml_is_any(element, WORDS("TopMargin", "BottomMargin", "LeftMargin", "RightMargin"))) return xml_find(element, "String");
+    if (xml_is_any(element, WORDS("TopMargin", "BottomMargin", "LeftMargin", "RightMargin")))
+        return xml_find(element, "String");
     const char *reference = xml_is(element, "TextBlock") ? xml_attribute(element, "TAGREFS") : "";
     xmlNode *tag = xmlFirstElementChild(tags);
     for (int i = 0; *reference && tag && i < MOST_TAGS; i++, tag = xmlNextElementSibling(tag)) {
         TextCursor label = cursor_over(xml_attribute(tag, "LABEL"));
         if (strcmp(xml_attribute(tag, "ID"), reference) == 0)
-            return cursor_take_word(&label, WORDS("MarginTextZone", "NumberingZone", "RunningTitleZone", "QuireMarksZone",
-                                                  "StampZone", "DigitizationArtefactZone"));
+            return cursor_take_word(&label, WORDS("MarginTextZone", "NumberingZone", "RunningTitleZone",
+                                                  "QuireMarksZone", "StampZone", "DigitizationArtefactZone"));
     }
     return false;
 }
@@ -32,7 +33,8 @@ static void put_line(Draft *draft, XmlFile *xml, xmlNode *element, int image) {
     SourceLine *line = draft_line(draft, begin, NULL, 0);
     if (line)
         *line = (SourceLine){begin, .image = image,
-                             .box = {measure(element, "HPOS"), measure(element, "VPOS"), measure(element, "WIDTH"), measure(element, "HEIGHT")}};
+                             .box = {measure(element, "HPOS"), measure(element, "VPOS"),
+                                     measure(element, "WIDTH"), measure(element, "HEIGHT")}};
     bool runs_on = false;
     for (xmlNode *word = xmlFirstElementChild(element); word; word = xmlNextElementSibling(word)) {
         runs_on |= xml_is(word, "HYP");
@@ -49,10 +51,12 @@ static void put_line(Draft *draft, XmlFile *xml, xmlNode *element, int image) {
 static bool write_pages(Draft *draft, Piece *piece, size_t size, Error *error) {
     XmlFile xml;
     bool ok = xml_parse(&xml, draft->source, size, error);
-    xmlNode *layout = ok ? xml_child(xml.root, "Layout") : NULL, *tags = ok ? xml_child(xml.root, "Tags") : NULL;
+    xmlNode *layout = ok ? xml_child(xml.root, "Layout") : NULL,
+            *tags = ok ? xml_child(xml.root, "Tags") : NULL;
     const xmlNode *name = ok ? xml_find(xml_child(xml.root, "Description"), "fileName") : NULL;
     int image = name && name->children && name->children->type == XML_TEXT_NODE
-                    ? document_add_image(draft->document, (const char *)name->children->content) : 0;
+                    ? document_add_image(draft->document, (const char *)name->children->content)
+                    : 0;
     bool descend = true;
     for (xmlNode *element = layout; element; element = xml_next(element, layout, descend)) {
         descend = !xml_is(element, "TextLine") && !is_marginal(element, tags);

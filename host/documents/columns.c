@@ -5,16 +5,20 @@
 #include <string.h>
 #include <strings.h>
 
-const char *const TEXT_NAMES[] = {"text",          "transcription", "testo",       "texte",   "textus",
-                                  "texto",         "trascrizione",  "transkription", "transcript", "inscription",
-                                  "edition",       "tenor",         "volltext",    "full_text", "fulltext",
-                                  "content",       NULL};
+const char *const TEXT_NAMES[] = {
+    "text",         "transcription", "testo",      "texte",       "textus",  "texto",
+    "trascrizione", "transkription", "transcript", "inscription", "edition", "tenor",
+    "volltext",     "full_text",     "fulltext",   "content",     NULL};
 const char *const ID_NAMES[] = {"id", "identifier", "document", "doc", "edcs-id", "edcs_id", "siglum", NULL};
-const char *const DATE_NAMES[] = {"date", "year", "datum", "data", "anno", "dating", "datierung", "jahr", NULL};
+const char *const DATE_NAMES[] = {"date",   "year",      "datum", "data", "anno",
+                                  "dating", "datierung", "jahr",  NULL};
 
-static const char *const LIMITS[][2] = {{"not_before", "not_after"},   {"notBefore", "notAfter"},
-                                        {"date_from", "date_to"},      {"dating from", "dating to"},
-                                        {"dating_from", "dating_to"},  {"date_min", "date_max"},
+static const char *const LIMITS[][2] = {{"not_before", "not_after"},
+                                        {"notBefore", "notAfter"},
+                                        {"date_from", "date_to"},
+                                        {"dating from", "dating to"},
+                                        {"dating_from", "dating_to"},
+                                        {"date_min", "date_max"},
                                         {"terminus post quem", "terminus ante quem"}};
 
 static const char *const USUAL_NAMES[] = {NULL, "title", "shelfmark", "place", "image"};
@@ -40,7 +44,8 @@ void document_date_from_columns(Document *document) {
     for (const char *const *name = DATE_NAMES; *name && !date.count; name++)
         if (document_field(document, *name)) text_format(&date, "%s", document_field(document, *name));
     for (size_t i = 0; i < COUNT_OF(LIMITS) && !date.count; i++) {
-        const char *from = document_field(document, LIMITS[i][0]), *to = document_field(document, LIMITS[i][1]);
+        const char *from = document_field(document, LIMITS[i][0]),
+                   *to = document_field(document, LIMITS[i][1]);
         if (from || to) text_format(&date, "%s/%s", from ? from : "", to ? to : "");
     }
     document->date = date.items;

@@ -36,8 +36,11 @@ static bool take_between(TextCursor *cursor, const char *opener, const char *clo
 static bool take_code(TextCursor *cursor, GapMark *gap) {
     TextCursor next = *cursor;
     int32_t code = cursor_next(&next);
-    if (!is_among(code, "136$&") || is_digit_code(cursor_previous(*cursor)) || is_digit_code(cursor_peek(next))) return false;
-    *gap = (GapMark){.length = code == '1' ? (Length){LENGTH_EXACT, 1, 1} : (Length){LENGTH_UNKNOWN}, .whole_lines = code == '6'};
+    if (!is_among(code, "136$&") || is_digit_code(cursor_previous(*cursor)) ||
+        is_digit_code(cursor_peek(next)))
+        return false;
+    *gap = (GapMark){.length = code == '1' ? (Length){LENGTH_EXACT, 1, 1} : (Length){LENGTH_UNKNOWN},
+                     .whole_lines = code == '6'};
     cursor_take(&next, "?");
     *cursor = next;
     return true;
@@ -45,7 +48,8 @@ static bool take_code(TextCursor *cursor, GapMark *gap) {
 
 // Words are restored letters, even "ca" and "c".
 bool clauss_slaby_take_gap(TextCursor *cursor, const Conventions *conventions, GapMark *gap) {
-    return take_code(cursor, gap) || (!is_letter_code(cursor_peek(*cursor)) && notation_take_gap(cursor, conventions, gap));
+    return take_code(cursor, gap) ||
+           (!is_letter_code(cursor_peek(*cursor)) && notation_take_gap(cursor, conventions, gap));
 }
 
 BracketKind clauss_slaby_read_bracket(TextCursor content, const Conventions *conventions, GapMark *gap) {
@@ -74,20 +78,24 @@ BracketKind clauss_slaby_read_bracket(TextCursor content, const Conventions *con
 // <e=F> corrects F to e.
 static bool take_correction(Scanner *scanner) {
     TextCursor next = scanner->cursor, content;
-    if (cursor_take(&next, "<<") || cursor_take(&next, ">>")) return scanner_pass(scanner, next.at, NOTE_LEFT_OUT, NULL);
+    if (cursor_take(&next, "<<") || cursor_take(&next, ">>"))
+        return scanner_pass(scanner, next.at, NOTE_LEFT_OUT, NULL);
     if (!take_between(&next, "<", ">", &content)) return false;
     const char *equals = memchr(content.text + content.at, '=', content.end - content.at);
-    return equals && scanner_enter(scanner, (TextRange){content.at, (size_t)(equals - content.text)}, next.at);
+    return equals &&
+           scanner_enter(scanner, (TextRange){content.at, (size_t)(equals - content.text)}, next.at);
 }
 
 // | is a symbol, and no line's end: |(centuria). An abbreviation may be left open: Sev(3).
 static bool take_symbol(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     if (cursor_take(&next, "\"GR\"")) {
-        draft_note(scanner->draft, NOTE_LEFT_OUT, scanner->cursor.at, "\"GR\" stands for Greek that the record does not give");
+        draft_note(scanner->draft, NOTE_LEFT_OUT, scanner->cursor.at,
+                   "\"GR\" stands for Greek that the record does not give");
         return scanner_put_missing(scanner, next.at);
     }
-    return (cursor_skip(&next, "|") || cursor_take(&next, "(3)")) && scanner_pass(scanner, next.at, NOTE_LEFT_OUT, NULL);
+    return (cursor_skip(&next, "|") || cursor_take(&next, "(3)")) &&
+           scanner_pass(scanner, next.at, NOTE_LEFT_OUT, NULL);
 }
 
 // A doubt may follow any word.
@@ -95,7 +103,8 @@ static bool take_query(Scanner *scanner) {
     return scanner_pass(scanner, scanner->cursor.at + 1, NOTE_LEFT_OUT, NULL);
 }
 
-const Rule CLAUSS_SLABY_RULES[] = {{"<>", take_correction}, {"|(\"", take_symbol}, {"+", take_illegible}, {"?", take_query}, {0}};
+const Rule CLAUSS_SLABY_RULES[] = {
+    {"<>", take_correction}, {"|(\"", take_symbol}, {"+", take_illegible}, {"?", take_query}, {0}};
 
 // EDR.
 
@@ -123,11 +132,13 @@ static bool take_lost_lines(Scanner *scanner) {
 
 // 〈:in fronte〉 and (:Caius) are the editor's; ((:ascia)) is a figure, and ((centuria)) a symbol's word.
 static bool take_gloss(Scanner *scanner) {
-    static const char *const PAIRS[][2] = {{"((", "))"}, {"(", ")"}, {"<", ">"}, {"⟨", "⟩"}, {"\u2329", "\u232a"}, {"\u3008", "\u3009"}, {"«", "»"}};
+    static const char *const PAIRS[][2] = {{"((", "))"},         {"(", ")"},           {"<", ">"}, {"⟨", "⟩"},
+                                           {"\u2329", "\u232a"}, {"\u3008", "\u3009"}, {"«", "»"}};
     for (size_t i = 0; i < COUNT_OF(PAIRS); i++) {
         TextCursor next = scanner->cursor, content;
         if (!take_between(&next, PAIRS[i][0], PAIRS[i][1], &content)) continue;
-        if (cursor_peek(content) == ':') return scanner_pass(scanner, next.at, NOTE_LEFT_OUT, "is an editor's remark");
+        if (cursor_peek(content) == ':')
+            return scanner_pass(scanner, next.at, NOTE_LEFT_OUT, "is an editor's remark");
         if (i && i + 1 < COUNT_OF(PAIRS)) return false;
         if (!scanner_enter(scanner, (TextRange){content.at, content.end}, next.at)) return false;
         if (!i) draft_span(scanner->draft, SPAN_EXPANSION, (TextRange){content.at, content.end});
@@ -136,7 +147,8 @@ static bool take_gloss(Scanner *scanner) {
     return false;
 }
 
-const Rule EDR_RULES[] = {{"(<⟨\u3008«", take_gloss}, {"+", take_illegible}, {"-", take_lost_lines}, {"?", take_query}, {0}};
+const Rule EDR_RULES[] = {
+    {"(<⟨\u3008«", take_gloss}, {"+", take_illegible}, {"-", take_lost_lines}, {"?", take_query}, {0}};
 
 // papyri.info.
 
@@ -154,11 +166,13 @@ static TextCursor rest_of_line(TextCursor cursor) {
 bool papyri_start_line(Scanner *scanner) {
     TextCursor line = rest_of_line(scanner->cursor), word = line;
     if (cursor_take_word(&word, WORDS("Apparatus")) && cursor_is_done(word))
-        return scanner_pass(scanner, scanner->cursor.end, NOTE_GUESS, "is read as the apparatus, and is left out to the end of the text");
+        return scanner_pass(scanner, scanner->cursor.end, NOTE_GUESS,
+                            "is read as the apparatus, and is left out to the end of the text");
     bool numbered = take_line_number(scanner);
     word = line = rest_of_line(scanner->cursor);
     while (cursor_take(&word, "—")) continue;
-    if (word.at > line.at && cursor_is_done(word)) return scanner_pass(scanner, line.end, NOTE_LEFT_OUT, "is a paragraphos");
+    if (word.at > line.at && cursor_is_done(word))
+        return scanner_pass(scanner, line.end, NOTE_LEFT_OUT, "is a paragraphos");
     return numbered;
 }
 
@@ -167,7 +181,8 @@ static bool take_illegible_stretch(Scanner *scanner) {
     TextCursor next = scanner->cursor, start = next;
     GapMark gap;
     cursor_skip(&start, "- ");
-    return cursor_take(&start, "ca.") && notation_take_gap(&next, scanner->conventions, &gap) && scanner_put_gap(scanner, gap, next.at);
+    return cursor_take(&start, "ca.") && notation_take_gap(&next, scanner->conventions, &gap) &&
+           scanner_put_gap(scanner, gap, next.at);
 }
 
 // Traces, Traces 2 lines, Traces ca.10 characters; vac., vac. ?, vac. 2 lines
@@ -191,8 +206,13 @@ static bool take_described(Scanner *scanner) {
 // (*) calls the apparatus, and (hand 2) changes the scribe.
 static bool take_papyri_remark(Scanner *scanner) {
     TextCursor next = scanner->cursor, content;
-    return take_between(&next, "(", ")", &content) && cursor_take_word(&content, WORDS("*", "hand", "perpendicular", "inverse", "seal")) &&
+    return take_between(&next, "(", ")", &content) &&
+           cursor_take_word(&content, WORDS("*", "hand", "perpendicular", "inverse", "seal")) &&
            scanner_pass(scanner, next.at, NOTE_LEFT_OUT, "is an editor's remark");
 }
 
-const Rule PAPYRI_RULES[] = {{"-", take_illegible_stretch}, {"-", take_lost_lines}, {"Tv", take_described}, {"(", take_papyri_remark}, {0}};
+const Rule PAPYRI_RULES[] = {{"-", take_illegible_stretch},
+                             {"-", take_lost_lines},
+                             {"Tv", take_described},
+                             {"(", take_papyri_remark},
+                             {0}};

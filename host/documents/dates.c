@@ -10,14 +10,19 @@ enum { LINK = 1, MONTH, CENTURY, BEFORE_CHRIST, FIRST, SECOND, HALF, EARLY, MIDD
 enum { LAST_YEAR = 2100, LAST_CENTURY = 21, MOST_NUMBERS = 6 };
 
 static Lexicon words = {(const WordGroup[]){
-    {LINK, "ca circa about around um gegen vers env environ intorno verso before after ante post vor nach avant après "
-           "prima dopo to and or bis und oder et ou e o al x between zwischen entre tra fra from von de du des del "
-           "della di of the in anno ad ce th st nd rd er ème re le il no later earlier than"},
-    {MONTH, "january february march april may june july august september october november december jan feb mar apr "
-            "jun jul aug sep sept oct nov dec januar jänner februar märz mai juni juli oktober dezember okt dez janvier "
-            "février mars avril juin juillet août septembre octobre novembre décembre gennaio febbraio marzo aprile "
-            "maggio giugno luglio agosto settembre ottobre dicembre"},
-    {CENTURY, "century centuries cent saec saeculum saeculi sec secolo secoli siècle siècles siglo jh jhd jhdt jahrhundert jahrhunderts"},
+    {LINK,
+     "ca circa about around um gegen vers env environ intorno verso before after ante post vor nach avant "
+     "après "
+     "prima dopo to and or bis und oder et ou e o al x between zwischen entre tra fra from von de du des del "
+     "della di of the in anno ad ce th st nd rd er ème re le il no later earlier than"},
+    {MONTH,
+     "january february march april may june july august september october november december jan feb mar apr "
+     "jun jul aug sep sept oct nov dec januar jänner februar märz mai juni juli oktober dezember okt dez "
+     "janvier "
+     "février mars avril juin juillet août septembre octobre novembre décembre gennaio febbraio marzo aprile "
+     "maggio giugno luglio agosto settembre ottobre dicembre"},
+    {CENTURY, "century centuries cent saec saeculum saeculi sec secolo secoli siècle siècles siglo jh jhd "
+              "jhdt jahrhundert jahrhunderts"},
     {BEFORE_CHRIST, "bc bce"},
     {FIRST, "first erste ersten première"},
     {SECOND, "second zweite zweiten seconde deuxième seconda"},
@@ -56,12 +61,15 @@ static void take_rest_of_date(TextCursor *cursor, Number *number) {
     int second = take_figures(&next, &digits[0]);
     if (second < 0 || digits[0] > 2) return;
     TextCursor after_second = next;
-    int third = cursor_next(&next) == sign && (cursor_skip(&next, sign == '.' ? " " : ""), true) ? take_figures(&next, &digits[1]) : -1;
+    int third = cursor_next(&next) == sign && (cursor_skip(&next, sign == '.' ? " " : ""), true)
+                    ? take_figures(&next, &digits[1])
+                    : -1;
     if (number->digits <= 2 && third >= 0 && digits[1] >= 3 && number->value <= 31 && second <= 31)
         *number = (Number){third, digits[1], true};
     else if (number->digits >= 3 && third >= 0 && digits[1] <= 2 && (second <= 12 || second == 99))
         number->is_year = true;
-    else if (number->digits == 4 && sign == '-' && digits[0] == 2 && second <= 12 && (third < 0 || digits[1] > 2))
+    else if (number->digits == 4 && sign == '-' && digits[0] == 2 && second <= 12 &&
+             (third < 0 || digits[1] > 2))
         next = after_second;
     else
         return;
@@ -70,11 +78,14 @@ static void take_rest_of_date(TextCursor *cursor, Number *number) {
 
 static bool take_number(TextCursor *cursor, Parse *parse, bool negative) {
     Number number = {0};
-    if ((number.value = take_figures(cursor, &number.digits)) < 0 || parse->count == MOST_NUMBERS) return false;
-    if (number.digits >= 7) number = (Number){number.value / 10000, number.digits - 4, true}; // CEI's 11420503
+    if ((number.value = take_figures(cursor, &number.digits)) < 0 || parse->count == MOST_NUMBERS)
+        return false;
+    if (number.digits >= 7)
+        number = (Number){number.value / 10000, number.digits - 4, true}; // CEI's 11420503
     take_rest_of_date(cursor, &number);
     if (cursor_take(cursor, "T")) cursor->at -= !cursor_skip(cursor, "0123456789:Z");
-    number.is_decade = number.digits >= 3 && number.value % 10 == 0 && cursor_take_word(cursor, WORDS("s", "er"));
+    number.is_decade =
+        number.digits >= 3 && number.value % 10 == 0 && cursor_take_word(cursor, WORDS("s", "er"));
     number.before_christ = negative;
     parse->numbers[parse->count++] = number;
     return true;
@@ -83,7 +94,10 @@ static bool take_number(TextCursor *cursor, Parse *parse, bool negative) {
 static int roman_value(const char *text, size_t size) {
     int total = 0, last = 0;
     while (size--) {
-        int value = (text[size] | 0x20) == 'i' ? 1 : (text[size] | 0x20) == 'v' ? 5 : (text[size] | 0x20) == 'x' ? 10 : 0;
+        int value = (text[size] | 0x20) == 'i'   ? 1
+                    : (text[size] | 0x20) == 'v' ? 5
+                    : (text[size] | 0x20) == 'x' ? 10
+                                                 : 0;
         if (!value) return 0;
         total += value < last ? -value : value;
         last = value;
@@ -92,12 +106,15 @@ static int roman_value(const char *text, size_t size) {
 }
 
 static void set_era(Parse *parse, bool before_christ) {
-    for (; parse->eras_from < parse->count; parse->eras_from++) parse->numbers[parse->eras_from].before_christ |= before_christ;
+    for (; parse->eras_from < parse->count; parse->eras_from++)
+        parse->numbers[parse->eras_from].before_christ |= before_christ;
 }
 
 static bool take_word(TextCursor *cursor, Parse *parse) {
-    bool before = cursor_take_word(cursor, WORDS("b.c.e.", "b.c.", "v. chr.", "v.chr.", "v. chr", "a.c.", "a. c.", "av. j.-c.", "av. j.c.", "avant j.-c."));
-    if (before || cursor_take_word(cursor, WORDS("a.d.", "c.e.", "n. chr.", "n.chr.", "n. chr", "d.c.", "d. c.", "apr. j.-c.", "ap. j.-c."))) {
+    bool before = cursor_take_word(cursor, WORDS("b.c.e.", "b.c.", "v. chr.", "v.chr.", "v. chr", "a.c.",
+                                                 "a. c.", "av. j.-c.", "av. j.c.", "avant j.-c."));
+    if (before || cursor_take_word(cursor, WORDS("a.d.", "c.e.", "n. chr.", "n.chr.", "n. chr", "d.c.",
+                                                 "d. c.", "apr. j.-c.", "ap. j.-c."))) {
         set_era(parse, before);
         return true;
     }
@@ -110,7 +127,10 @@ static bool take_word(TextCursor *cursor, Parse *parse) {
         return true;
     }
     if (size == 1 && strchr("sScC", *word)) // "s. XII" and "12th c.", but "c. 1130"
-        meaning = (*word | 0x20) == 's' || (parse->count && parse->numbers[parse->count - 1].value <= LAST_CENTURY) ? CENTURY : LINK;
+        meaning =
+            (*word | 0x20) == 's' || (parse->count && parse->numbers[parse->count - 1].value <= LAST_CENTURY)
+                ? CENTURY
+                : LINK;
     if (size == 5 && strncasecmp(word, "prima", 5) == 0) meaning = FIRST;
     if (meaning == HALF && parse->count && parse->numbers[parse->count - 1].value <= 2 && !parse->has_century)
         parse->ordinal = parse->numbers[--parse->count].value == 1 ? FIRST : SECOND;
@@ -131,17 +151,21 @@ static Years years_of_century(Number number, unsigned part) {
 
 static bool conclude(const Parse *parse, Years *years) {
     int found = 0;
-    for (const Number *number = parse->numbers, *first = NULL; number < parse->numbers + parse->count; number++) {
+    for (const Number *number = parse->numbers, *first = NULL; number < parse->numbers + parse->count;
+         number++) {
         bool is_century = parse->has_century && number->value <= LAST_CENTURY && !number->is_year;
-        if (!is_century && parse->has_month && number->digits <= 2 && number->value <= 31 && !number->is_year &&
-            (number < parse->numbers + parse->count - 1 || first))
+        if (!is_century && parse->has_month && number->digits <= 2 && number->value <= 31 &&
+            !number->is_year && (number < parse->numbers + parse->count - 1 || first))
             continue; // a day
-        if (!number->value || number->value > LAST_YEAR || (number->is_roman && !is_century) || found == 2) return false;
+        if (!number->value || number->value > LAST_YEAR || (number->is_roman && !is_century) || found == 2)
+            return false;
         int value = number->value, unit = number->digits == 1 ? 10 : 100;
-        if (first && !is_century && !first->before_christ && number->digits < 3 && value < first->value) // 1120-30
+        if (first && !is_century && !first->before_christ && number->digits < 3 &&
+            value < first->value) // 1120-30
             value += first->value - first->value % unit;
         if (number->before_christ) value = -value;
-        Years own = is_century ? years_of_century(*number, parse->count == 1 ? parse->part : 0) : (Years){value, value + 9 * number->is_decade};
+        Years own = is_century ? years_of_century(*number, parse->count == 1 ? parse->part : 0)
+                               : (Years){value, value + 9 * number->is_decade};
         *years = found++ ? (Years){years->first, own.last} : own;
         if (!first) first = number;
     }
@@ -154,7 +178,8 @@ bool date_read(const char *text, Years *years) {
         int32_t code = cursor_peek(cursor), previous = cursor_previous(cursor);
         TextCursor after = cursor;
         cursor_next(&after);
-        bool negative = (code == '-' || code == 0x2212) && (!previous || previous == '/') && is_digit_code(cursor_peek(after));
+        bool negative = (code == '-' || code == 0x2212) && (!previous || previous == '/') &&
+                        is_digit_code(cursor_peek(after));
         if (negative) cursor = after;
         if (negative || is_digit_code(code)) {
             if (!take_number(&cursor, &parse, negative)) return false;

@@ -54,7 +54,10 @@ void document_free(Document *document) {
                      document->sections.items,
                      document->notes.items,
                      document->anchors.items,
-                     document->origins.items, document->lines.items, document->spans.items, document->fields.items};
+                     document->origins.items,
+                     document->lines.items,
+                     document->spans.items,
+                     document->fields.items};
     for (size_t i = 0; i < COUNT_OF(owned); i++) free(owned[i]);
     *document = (Document){0};
 }

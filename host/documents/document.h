@@ -24,7 +24,7 @@ typedef enum {
 
 typedef struct {
     LengthKind kind;
-    int least, most; // equal unless a range; 0 when unknown
+    int least, most;   // equal unless a range; 0 when unknown
     Counting counting; // characters when unknown
 } Length;
 
@@ -152,8 +152,8 @@ typedef struct {
     Counting counting;
     ARRAY(SourceLine) lines; // in order; none if the file shows no line's end
     ARRAY(MarkedSpan) spans; // in order of their beginnings
-    Text fields;       // names and values in turn, each ended by a NUL
-    int images;        // that document_add_image has added
+    Text fields;             // names and values in turn, each ended by a NUL
+    int images;              // that document_add_image has added
 } Document;
 
 // What the file says about a document: "title", "shelfmark", "place", "image" (a link), or any column or key.

@@ -30,8 +30,9 @@ void draft_put(Draft *draft, const char *text, size_t size, TextRange source, Or
         draft->place = place_advance(draft->place, draft->source, draft->source_at, source.begin);
         draft->source_at = source.begin;
     }
-    ARRAY_PUSH(&document->origins, (Origin){(uint32_t)document->text.count, (uint32_t)source.begin,
-                                            (uint32_t)(source.end - source.begin), draft->place, kind, draft->bars});
+    ARRAY_PUSH(&document->origins,
+               (Origin){(uint32_t)document->text.count, (uint32_t)source.begin,
+                        (uint32_t)(source.end - source.begin), draft->place, kind, draft->bars});
     text_append(&document->text, text, size);
 }
 
@@ -54,7 +55,8 @@ void draft_cut(Draft *draft, size_t size) {
         document->origins.count--;
 }
 
-Markup *draft_put_markup(Draft *draft, MarkupKind kind, const char *sign, TextRange source, OriginKind origin) {
+Markup *draft_put_markup(Draft *draft, MarkupKind kind, const char *sign, TextRange source,
+                         OriginKind origin) {
     const Text *text = &draft->document->text;
     size_t begin = text->count;
     draft_put(draft, sign, strlen(sign), source, origin);
@@ -99,9 +101,11 @@ static void add_note(Draft *draft, Note note, const char *message) {
             note.kind = NOTE_FAULT;
             message = "further faults in this document are not listed";
         }
-    } else if (note.kind != NOTE_GUESS && document->notes.count >= MAX_NOTES + min_size(draft->faults, MAX_NOTES)) {
+    } else if (note.kind != NOTE_GUESS &&
+               document->notes.count >= MAX_NOTES + min_size(draft->faults, MAX_NOTES)) {
         note.topic = 0;
-        message = note.kind == NOTE_UNKNOWN ? "further signs or elements are not understood" : "further parts are left out";
+        message = note.kind == NOTE_UNKNOWN ? "further signs or elements are not understood"
+                                            : "further parts are left out";
         if (count_note(document, note.kind, note.topic)) return;
     }
     note.count = 1;
@@ -144,7 +148,8 @@ static bool lacks_memory(const Draft *draft) {
     return draft->markup.failed || document->text.failed || document->running.failed ||
            document->supplied.failed || document->lacunae.failed || document->restorations.failed ||
            document->sections.failed || document->notes.failed || document->anchors.failed ||
-           document->origins.failed || document->lines.failed || document->spans.failed || document->fields.failed;
+           document->origins.failed || document->lines.failed || document->spans.failed ||
+           document->fields.failed;
 }
 
 static int by_beginning(const void *first, const void *second) {
@@ -206,7 +211,8 @@ static void map_lines(Document *document) {
         line.running += document->running.items[line.running] == ' ';
         if (line.running == document->running.count) break;
         bool replaces = kept && lines[kept - 1].running >= line.running;
-        if (replaces && !line.label[0] && !line.image && (lines[kept - 1].label[0] || lines[kept - 1].image)) continue;
+        if (replaces && !line.label[0] && !line.image && (lines[kept - 1].label[0] || lines[kept - 1].image))
+            continue;
         kept -= replaces;
         lines[kept++] = line;
     }

@@ -25,12 +25,12 @@ typedef struct {
     Document *document; // its sections are ranges of `text` until the draft is finished
     const char *source;
     size_t source_at;
-    Place start, place;  // of the source, and of `source_at`
-    bool may_go_back;    // the text does not follow the order of the source
-    bool is_tei;         // the ends of lines in `text` are layout, and stray brackets are common
-    bool names_counting; // the file says what its lengths count
-    uint8_t bars;        // for the origins that are added
-    size_t faults;       // the notes that are not counted by topic
+    Place start, place;   // of the source, and of `source_at`
+    bool may_go_back;     // the text does not follow the order of the source
+    bool is_tei;          // the ends of lines in `text` are layout, and stray brackets are common
+    bool names_counting;  // the file says what its lengths count
+    uint8_t bars;         // for the origins that are added
+    size_t faults;        // the notes that are not counted by topic
     ARRAY(Markup) markup; // in order
 } Draft;
 
@@ -45,7 +45,8 @@ void draft_put(Draft *draft, const char *text, size_t size, TextRange source, Or
 void draft_cut(Draft *draft, size_t size);
 
 // Puts a sign that is not read as notation. NULL for lack of memory.
-Markup *draft_put_markup(Draft *draft, MarkupKind kind, const char *sign, TextRange source, OriginKind origin);
+Markup *draft_put_markup(Draft *draft, MarkupKind kind, const char *sign, TextRange source,
+                         OriginKind origin);
 
 // Both take offsets in `text`. A line is NULL for lack of memory.
 void draft_span(Draft *draft, SpanKind kind, TextRange range);

@@ -54,6 +54,8 @@ TextRange excerpt_around(const Document *source, TextRange running, size_t reach
     TextRange range = {utf8_floor(text, running.begin - min_size(running.begin, reach)),
                        utf8_floor(text, min_size(running.end + reach, source->running.count))};
     const char *first = memchr(text + range.begin, ' ', running.begin - range.begin);
-    const char *last = range.end < source->running.count ? memrchr(text + running.end, ' ', range.end - running.end) : NULL;
-    return (TextRange){first ? (size_t)(first - text) : range.begin, last ? (size_t)(last - text) : range.end};
+    const char *last =
+        range.end < source->running.count ? memrchr(text + running.end, ' ', range.end - running.end) : NULL;
+    return (TextRange){first ? (size_t)(first - text) : range.begin,
+                       last ? (size_t)(last - text) : range.end};
 }

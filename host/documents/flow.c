@@ -22,7 +22,8 @@ void flow_break(Flow *flow, char sign, size_t at) {
 void flow_join(Flow *flow) {
     const Text *text = flow_text(flow);
     const Draft *draft = flow->draft;
-    size_t size = text->count, fixed = draft->markup.count ? draft->markup.items[draft->markup.count - 1].end : 0;
+    size_t size = text->count,
+           fixed = draft->markup.count ? draft->markup.items[draft->markup.count - 1].end : 0;
     while (size > fixed && is_blank(text->items[size - 1])) size--;
     if (size > fixed && is_hyphen_code(cursor_previous((TextCursor){text->items, size}))) {
         size_t hyphen = utf8_floor(text->items, size - 1);
@@ -67,11 +68,12 @@ bool flow_is_note_call(const Flow *flow, TextRange raised, size_t after) {
     const Text *text = flow_text(flow);
     const char *source = flow->draft->source - flow->base;
     if (raised.begin == raised.end ||
-        !is_note_call((TextCursor){text->items, 0, text->count}, (TextCursor){source, raised.begin, raised.end},
-                      xml_next_character(source, after)))
+        !is_note_call((TextCursor){text->items, 0, text->count},
+                      (TextCursor){source, raised.begin, raised.end}, xml_next_character(source, after)))
         return false;
     bool is_letter = is_ascii_letter(source[raised.begin]);
-    draft_note(flow->draft, is_letter ? NOTE_GUESS : NOTE_LEFT_OUT, text->count, "raised %s read as the call of a note, and left out",
+    draft_note(flow->draft, is_letter ? NOTE_GUESS : NOTE_LEFT_OUT, text->count,
+               "raised %s read as the call of a note, and left out",
                is_letter ? "letters at a word's end are" : "figures are");
     return true;
 }

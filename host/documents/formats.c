@@ -8,12 +8,14 @@ const FormatReader INPUT_FORMATS[INPUT_FORMAT_COUNT] = {
     [INPUT_TEXT] = {"text", "", .next = plain_text_next},
     [INPUT_JSON_LINES] = {"jsonl", ".jsonl .ndjson .json ", .next = json_next, .prepare = json_prepare,
                           .escaping = ESCAPE_JSON, .by_records = true},
-    [INPUT_TABLE] = {"csv", ".csv .tsv .tab ", .next = table_next, .prepare = table_prepare, .by_records = true},
+    [INPUT_TABLE] = {"csv", ".csv .tsv .tab ", .next = table_next, .prepare = table_prepare,
+                     .by_records = true},
     [INPUT_WORD] = {"docx", ".docx ", .part = "_rels/.rels", .next = word_next, .escaping = ESCAPE_XML},
     [INPUT_TEI] = {"tei", ".xml .tei .cei ", .next = tei_next, .escaping = ESCAPE_XML},
     [INPUT_PAGE] = {"page", "", .root = "PcGts", .next = page_next, .escaping = ESCAPE_XML},
     [INPUT_ALTO] = {"alto", ".alto ", .root = "alto", .next = alto_next, .escaping = ESCAPE_XML},
-    [INPUT_SHEET] = {"xlsx", ".xlsx .xlsm ", .part = "xl/workbook.xml", .next = sheet_next, .escaping = ESCAPE_XML},
+    [INPUT_SHEET] = {"xlsx", ".xlsx .xlsm ", .part = "xl/workbook.xml", .next = sheet_next,
+                     .escaping = ESCAPE_XML},
     [INPUT_OPEN_DOCUMENT] = {"odt", ".odt ", .part = "content.xml", .next = open_document_next,
                              .escaping = ESCAPE_XML},
     [INPUT_HTML] = {"html", ".html .htm .xhtml ", .root = "html", .next = html_next, .escaping = ESCAPE_XML},
@@ -48,8 +50,8 @@ static InputFormat format_of_extension(const char *name) {
 
 // An edition may well start with an editor's <addition>.
 static bool starts_markup(TextCursor start) {
-    return cursor_take_word(&start, WORDS("<?xml", "<!DOCTYPE", "<!--", "<TEI", "<teiCorpus", "<cei", "<atom:entry",
-                                          "<html", "<PcGts", "<alto ", "<alto>")) ||
+    return cursor_take_word(&start, WORDS("<?xml", "<!DOCTYPE", "<!--", "<TEI", "<teiCorpus", "<cei",
+                                          "<atom:entry", "<html", "<PcGts", "<alto ", "<alto>")) ||
            cursor_take(&start, "<div ");
 }
 
@@ -64,7 +66,8 @@ static InputFormat format_of_root(TextCursor xml, InputFormat by_name) {
     TextCursor local = xml;
     if (cursor_skip_letters(&local) && cursor_take(&local, ":")) xml = local;
     for (InputFormat format = INPUT_TEXT; format < INPUT_FORMAT_COUNT; format++)
-        if (INPUT_FORMATS[format].root && cursor_take_word(&xml, WORDS(INPUT_FORMATS[format].root))) return format;
+        if (INPUT_FORMATS[format].root && cursor_take_word(&xml, WORDS(INPUT_FORMATS[format].root)))
+            return format;
     return by_name == INPUT_HTML ? by_name : INPUT_TEI;
 }
 
@@ -73,7 +76,8 @@ static InputFormat format_of_text(InputFile *file, InputFormat by_name) {
     const char *first = start.text + start.at;
     if (starts_json_object(first + (*first == '['))) return INPUT_JSON_LINES;
     if (start.at == start.end && start.end < LOOK_AHEAD) return INPUT_TEXT;
-    if (INPUT_FORMATS[by_name].escaping == ESCAPE_XML || starts_markup(start)) return format_of_root(start, by_name);
+    if (INPUT_FORMATS[by_name].escaping == ESCAPE_XML || starts_markup(start))
+        return format_of_root(start, by_name);
     if (by_name) return by_name;
     return table_is_evident(start.text, start.end, file->settings->text_column) ? INPUT_TABLE : INPUT_TEXT;
 }
@@ -82,7 +86,8 @@ static InputFormat format_of_text(InputFile *file, InputFormat by_name) {
 static InputFormat format_of_package(InputFile *file, InputFormat by_name) {
     stream_read_raw(&file->stream, MAX_PACKAGE_SIZE);
     for (InputFormat format = INPUT_FORMAT_COUNT - 1; format; format--)
-        if (INPUT_FORMATS[format].part && package_has(&file->stream.raw, INPUT_FORMATS[format].part)) return format;
+        if (INPUT_FORMATS[format].part && package_has(&file->stream.raw, INPUT_FORMATS[format].part))
+            return format;
     return INPUT_FORMATS[by_name].part ? by_name : INPUT_WORD;
 }
 
@@ -92,7 +97,8 @@ bool input_detect(InputFile *file, Error *error) {
     if (file->format != INPUT_TEXT && !check_signature(raw, error)) return false;
     InputFormat by_name = format_of_extension(file->name);
     if (!file->format)
-        file->format = starts_with(raw, "PK\3\4") || INPUT_FORMATS[by_name].part ? format_of_package(file, by_name)
-                                                                                  : format_of_text(file, by_name);
+        file->format = starts_with(raw, "PK\3\4") || INPUT_FORMATS[by_name].part
+                           ? format_of_package(file, by_name)
+                           : format_of_text(file, by_name);
     return !INPUT_FORMATS[file->format].prepare || INPUT_FORMATS[file->format].prepare(file, error);
 }

@@ -5,34 +5,68 @@ static BracketKind literal_read_bracket(TextCursor content, const Conventions *c
     size_t size = content.end - content.at;
     if (notation_read_bracket(content, conventions, gap) != BRACKET_GAP || gap->problem) return BRACKET_TEXT;
     Mark mark = mark_of(gap->length);
-    return strlen(mark.text) == size + 2 && memcmp(mark.text + 1, content.text + content.at, size) == 0 ? BRACKET_GAP : BRACKET_TEXT;
+    return strlen(mark.text) == size + 2 && memcmp(mark.text + 1, content.text + content.at, size) == 0
+               ? BRACKET_GAP
+               : BRACKET_TEXT;
 }
 
 const Grammar GRAMMARS[NOTATIONS] = {
-    [NOTATION_LEIDEN] = {.name = "leiden", .title = "Leiden", .rules = {DOT_RULES, LEIDEN_RULES},
-                         .start_line = take_line_number, .read_bracket = notation_read_bracket,
+    [NOTATION_LEIDEN] = {.name = "leiden",
+                         .title = "Leiden",
+                         .rules = {DOT_RULES, LEIDEN_RULES},
+                         .start_line = take_line_number,
+                         .read_bracket = notation_read_bracket,
                          .take_gap = notation_take_gap},
-    [NOTATION_CLAUSS_SLABY] = {.name = "clauss-slaby", .title = "Clauss-Slaby", .counting = COUNT_LETTERS,
+    [NOTATION_CLAUSS_SLABY] = {.name = "clauss-slaby",
+                               .title = "Clauss-Slaby",
+                               .counting = COUNT_LETTERS,
                                .rules = {CLAUSS_SLABY_RULES, DOT_RULES, LEIDEN_RULES},
-                               .read_bracket = clauss_slaby_read_bracket, .take_gap = clauss_slaby_take_gap,
-                               .always_expands = true, .leaves_open = true},
-    [NOTATION_AENEAS] = {.name = "aeneas", .title = "Aeneas", .rules = {AENEAS_RULES, DOT_RULES, LEIDEN_RULES},
-                         .read_bracket = notation_read_bracket, .take_gap = notation_take_gap},
-    [NOTATION_PLAIN] = {.name = "plain", .title = "plain", .rules = {DOT_RULES},
-                        .read_bracket = notation_read_bracket, .take_gap = notation_take_gap, .keeps_signs = true},
-    [NOTATION_LEIDEN_PLUS] = {.name = "leiden-plus", .title = "Leiden+", .counting = COUNT_LETTERS,
-                              .rules = {LEIDEN_PLUS_RULES}, .start_line = leiden_plus_start_line,
-                              .read_bracket = leiden_plus_read_bracket, .has_keywords = true, .always_expands = true},
-    [NOTATION_EDR] = {.name = "edr", .title = "EDR", .counting = COUNT_LETTERS,
-                      .rules = {EDR_RULES, DOT_RULES, LEIDEN_RULES}, .start_line = take_line_number,
-                      .read_bracket = edr_read_bracket, .take_gap = notation_take_gap, .always_expands = true,
+                               .read_bracket = clauss_slaby_read_bracket,
+                               .take_gap = clauss_slaby_take_gap,
+                               .always_expands = true,
+                               .leaves_open = true},
+    [NOTATION_AENEAS] = {.name = "aeneas",
+                         .title = "Aeneas",
+                         .rules = {AENEAS_RULES, DOT_RULES, LEIDEN_RULES},
+                         .read_bracket = notation_read_bracket,
+                         .take_gap = notation_take_gap},
+    [NOTATION_PLAIN] = {.name = "plain",
+                        .title = "plain",
+                        .rules = {DOT_RULES},
+                        .read_bracket = notation_read_bracket,
+                        .take_gap = notation_take_gap,
+                        .keeps_signs = true},
+    [NOTATION_LEIDEN_PLUS] = {.name = "leiden-plus",
+                              .title = "Leiden+",
+                              .counting = COUNT_LETTERS,
+                              .rules = {LEIDEN_PLUS_RULES},
+                              .start_line = leiden_plus_start_line,
+                              .read_bracket = leiden_plus_read_bracket,
+                              .has_keywords = true,
+                              .always_expands = true},
+    [NOTATION_EDR] = {.name = "edr",
+                      .title = "EDR",
+                      .counting = COUNT_LETTERS,
+                      .rules = {EDR_RULES, DOT_RULES, LEIDEN_RULES},
+                      .start_line = take_line_number,
+                      .read_bracket = edr_read_bracket,
+                      .take_gap = notation_take_gap,
+                      .always_expands = true,
                       .leaves_open = true},
-    [NOTATION_PAPYRI] = {.name = "papyri", .title = "papyri.info", .counting = COUNT_LETTERS,
-                         .rules = {PAPYRI_RULES, DOT_RULES, LEIDEN_RULES}, .start_line = papyri_start_line,
-                         .read_bracket = notation_read_bracket, .take_gap = notation_take_gap, .has_keywords = true,
+    [NOTATION_PAPYRI] = {.name = "papyri",
+                         .title = "papyri.info",
+                         .counting = COUNT_LETTERS,
+                         .rules = {PAPYRI_RULES, DOT_RULES, LEIDEN_RULES},
+                         .start_line = papyri_start_line,
+                         .read_bracket = notation_read_bracket,
+                         .take_gap = notation_take_gap,
+                         .has_keywords = true,
                          .always_expands = true},
-    [NOTATION_LITERAL] = {.name = "literal", .title = "literal", .rules = {OMISSION_RULES},
-                          .read_bracket = literal_read_bracket, .keeps_signs = true},
+    [NOTATION_LITERAL] = {.name = "literal",
+                          .title = "literal",
+                          .rules = {OMISSION_RULES},
+                          .read_bracket = literal_read_bracket,
+                          .keeps_signs = true},
 };
 
 static bool follows(TextCursor cursor, const char *const *signs) {
@@ -51,11 +85,13 @@ static void gather_bracket(NotationClues *clues, TextCursor cursor, bool in_word
         clues->footnotes += !fits;
         clues->slaby_numbers += fits && (*text != '1' || (in_word && is_ascii_letter(text[2])));
         clues->slaby_threes += fits && *text == '3';
-    } else if (size > 2 && ((text[0] == '3' && is_ascii_letter(text[1 + (text[1] == ' ')])) ||
-                            (text[size - 1] == '3' && is_ascii_letter(text[size - 2 - (text[size - 2] == ' ')])))) {
+    } else if (size > 2 &&
+               ((text[0] == '3' && is_ascii_letter(text[1 + (text[1] == ' ')])) ||
+                (text[size - 1] == '3' && is_ascii_letter(text[size - 2 - (text[size - 2] == ' ')])))) {
         // [ca 3] and [3 words] are not enough on their own.
         GapMark gap;
-        clues->slaby_numbers += in_word || notation_read_bracket(content, &(Conventions){0}, &gap) == BRACKET_ODD_REMARK;
+        clues->slaby_numbers +=
+            in_word || notation_read_bracket(content, &(Conventions){0}, &gap) == BRACKET_ODD_REMARK;
     } else if (size == 2 && cursor_take(&content, ".?")) {
         clues->plus_gaps++;
     } else if (*text == '+' && is_digit_code(text[1]) && text[size - 1] == '+') {
@@ -71,8 +107,10 @@ static void gather_angle(NotationClues *clues, TextCursor cursor) {
     if (follows(cursor, WORDS("S=.", "D=.", "=\n", "=\r", "=\\n"))) {
         clues->plus_markup++;
     } else if (cursor_take(&cursor, ":")) {
-        if (find_closer(cursor, "<:", ":>", 400, &content)) clues->plus_markup++;
-        else clues->edr_signs += is_letter_code(cursor_peek(cursor));
+        if (find_closer(cursor, "<:", ":>", 400, &content))
+            clues->plus_markup++;
+        else
+            clues->edr_signs += is_letter_code(cursor_peek(cursor));
     } else if (cursor_take(&cursor, "#")) {
         clues->plus_markup += find_closer(cursor, "<#", "#>", 80, &content);
     } else {
@@ -87,15 +125,19 @@ static void gather_sign(NotationClues *clues, TextCursor text) {
     switch (code) {
     case '[': gather_bracket(clues, text, in_word); break;
     case '<': gather_angle(clues, text); break;
-    case '/': clues->slashes += !is_digit_code(previous) && previous != ':' && previous != '/' && previous != '<'; break;
+    case '/':
+        clues->slashes += !is_digit_code(previous) && previous != ':' && previous != '/' && previous != '<';
+        break;
     case '(':
         clues->expansions += in_word && is_letter_code(next);
         clues->slaby_signs += in_word && next == ')';
-        clues->papyri_signs += follows(text, WORDS("*)")) || (cursor_take(&text, "hand ") && is_digit_code(cursor_peek(text)));
+        clues->papyri_signs +=
+            follows(text, WORDS("*)")) || (cursor_take(&text, "hand ") && is_digit_code(cursor_peek(text)));
         break;
-    case '?': clues->papyri_signs += text.at >= 5 && strncmp(text.text + text.at - 5, "-ca.?-", 6) == 0;
-              clues->plus_markup += previous == '.' && follows(text, WORDS("lin"));
-              break;
+    case '?':
+        clues->papyri_signs += text.at >= 5 && strncmp(text.text + text.at - 5, "-ca.?-", 6) == 0;
+        clues->plus_markup += previous == '.' && follows(text, WORDS("lin"));
+        break;
     case 0x323: clues->underdots += is_blank_code(previous); break;
     case U'〈':
     case 0x2329:
@@ -145,7 +187,8 @@ Notation notation_choose(Draft *draft, const Conventions *conventions) {
     conventions_follow_clues(&own, &clues);
     Notation notation = own.notation;
     if (notation != NOTATION_LEIDEN)
-        draft_note(draft, NOTE_GUESS, 0, "the notation is read as that of %s (--notation %s); --notation names another",
+        draft_note(draft, NOTE_GUESS, 0,
+                   "the notation is read as that of %s (--notation %s); --notation names another",
                    GRAMMARS[notation].title, GRAMMARS[notation].name);
     return notation;
 }

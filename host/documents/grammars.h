@@ -19,10 +19,10 @@ struct Grammar {
     BracketKind (*read_bracket)(TextCursor content, const Conventions *conventions, GapMark *gap);
     // A gap within an editor's restoration; optional.
     bool (*take_gap)(TextCursor *cursor, const Conventions *conventions, GapMark *gap);
-    bool has_keywords;       // some rules start with a letter
-    bool always_expands;     // parentheses are never the author's
-    bool leaves_open;        // a bracket at the edge of a text needs no partner
-    bool keeps_signs;        // underdots and unknown signs are text
+    bool has_keywords;   // some rules start with a letter
+    bool always_expands; // parentheses are never the author's
+    bool leaves_open;    // a bracket at the edge of a text needs no partner
+    bool keeps_signs;    // underdots and unknown signs are text
 };
 
 extern const Grammar GRAMMARS[NOTATIONS];

@@ -10,9 +10,11 @@
 enum { PHRASE = 1, BLOCK, PREFORMATTED, RAISED, IMAGE, TITLE, ASIDE, CODE };
 
 static Lexicon elements = {(const WordGroup[]){
-    {PHRASE, "a abbr acronym b base bdi bdo big cite code col colgroup data del dfn em font head i ins kbd label link "
+    {PHRASE, "a abbr acronym b base bdi bdo big cite code col colgroup data del dfn em font head i ins kbd "
+             "label link "
              "mark meta nobr o:p q rb ruby s samp small source span strike strong sub time tt u var wbr"},
-    {BLOCK, "address article blockquote body br caption center dd details div dl dt figure h1 h2 h3 h4 h5 h6 hr html "
+    {BLOCK, "address article blockquote body br caption center dd details div dl dt figure h1 h2 h3 h4 h5 h6 "
+            "hr html "
             "li main ol p section summary table tbody td tfoot th thead tr ul"},
     {PREFORMATTED, "pre"},
     {RAISED, "sup"},
@@ -61,7 +63,8 @@ static TextRange take_content(TextCursor *cursor, Tag opened) {
         TextCursor name = {cursor->text, cursor->at + 1, cursor->end};
         bool closes = cursor_take(&name, "/");
         Tag tag;
-        if (cursor->text[cursor->at] == '<' && strncasecmp(name.text + name.at, name.text + opened.name.begin, size) == 0 &&
+        if (cursor->text[cursor->at] == '<' &&
+            strncasecmp(name.text + name.at, name.text + opened.name.begin, size) == 0 &&
             take_tag(cursor, &tag)) {
             if (tag.name.end - tag.name.begin == size) depth += closes ? -1 : 1;
         } else {
@@ -73,7 +76,8 @@ static TextRange take_content(TextCursor *cursor, Tag opened) {
 
 static void add_image(Document *document, const char *source, Tag tag) {
     TextCursor next = {source, tag.name.end, tag.whole.end};
-    while (next.at < next.end && !(cursor_skip(&next, " \t\r\n") && cursor_take(&next, "src="))) cursor_next(&next);
+    while (next.at < next.end && !(cursor_skip(&next, " \t\r\n") && cursor_take(&next, "src=")))
+        cursor_next(&next);
     cursor_skip(&next, "\"'");
     char *link = strndup(source + next.at, strcspn(source + next.at, "\"'> "));
     if (link && next.at < next.end && strncmp(link, "data:", 5) != 0) document_add_image(document, link);
@@ -105,12 +109,16 @@ static void read_tag(Page *page, Tag tag) {
     if (!meaning) flow_note_unknown(&page->flow, name, size);
     if (meaning == RAISED) pass_note_call(page);
     if (meaning == IMAGE) add_image(draft->document, source, tag);
-    if (meaning == ASIDE) draft_note(draft, NOTE_LEFT_OUT, draft->document->text.count, "<%.*s> is not the text", (int)size, name);
+    if (meaning == ASIDE)
+        draft_note(draft, NOTE_LEFT_OUT, draft->document->text.count, "<%.*s> is not the text", (int)size,
+                   name);
     if (meaning < TITLE) return;
     TextRange content = take_content(&page->cursor, tag);
-    if (meaning == TITLE) document_add_field(draft->document, "title", source + content.begin, content.end - content.begin);
+    if (meaning == TITLE)
+        document_add_field(draft->document, "title", source + content.begin, content.end - content.begin);
     if (content.end == page->cursor.end && content.begin < content.end)
-        draft_note(draft, NOTE_UNKNOWN, draft->document->text.count, "<%.*s> is not closed, so all that follows it is left out", (int)size, name);
+        draft_note(draft, NOTE_UNKNOWN, draft->document->text.count,
+                   "<%.*s> is not closed, so all that follows it is left out", (int)size, name);
 }
 
 static bool take_entity(Page *page) {
@@ -122,11 +130,14 @@ static bool take_entity(Page *page) {
     snprintf(name, sizeof name, "%.*s", (int)size, start + 1);
     const htmlEntityDesc *entity = htmlEntityLookup((const xmlChar *)name);
     bool hexadecimal = (name[1] | 0x20) == 'x';
-    long code = *name == '#' ? strtol(name + 1 + hexadecimal, NULL, hexadecimal ? 16 : 10) : entity ? entity->value : 0;
+    long code = *name == '#' ? strtol(name + 1 + hexadecimal, NULL, hexadecimal ? 16 : 10)
+                : entity     ? entity->value
+                             : 0;
     for (size_t i = 0; !code && i < 2; i++)
         if (word_is_any(name, i ? WORDS("rsqb", "rbrack") : WORDS("lsqb", "lbrack"))) code = "[]"[i];
     if (code <= 0 || code > 0x10ffff || !utf8proc_codepoint_valid((int32_t)code)) {
-        draft_note(page->flow.draft, NOTE_UNKNOWN, flow_text(&page->flow)->count, "&%s; is not a known entity, and is kept as text", name);
+        draft_note(page->flow.draft, NOTE_UNKNOWN, flow_text(&page->flow)->count,
+                   "&%s; is not a known entity, and is kept as text", name);
         return false;
     }
     uint8_t bytes[4];

@@ -46,7 +46,8 @@ static char walk_on(JsonWalk *walk) {
 }
 
 static bool is_at_text(const InputFile *file, const JsonWalk *walk) {
-    return walk->has_string && json_is_text_key(file, walk->key.text + walk->key.at, walk->key.end - walk->key.at);
+    return walk->has_string &&
+           json_is_text_key(file, walk->key.text + walk->key.at, walk->key.end - walk->key.at);
 }
 
 // How deep the records lie in the first object, or 0 if it has a text itself. Of several depths the one with
@@ -83,7 +84,8 @@ bool json_prepare(InputFile *file, Error *error) {
     NotationClues clues = {0};
     JsonWalk walk = {{start.text, start.at, utf8_valid_size(start.text, min_size(start.end, LOOK_AHEAD))}};
     for (char step; (step = walk_on(&walk));) {
-        if (step == ':' && cursor_take(&(TextCursor){start.text, walk.key.at, walk.key.end}, "notation")) return true;
+        if (step == ':' && cursor_take(&(TextCursor){start.text, walk.key.at, walk.key.end}, "notation"))
+            return true;
         if (step == ':' && is_at_text(file, &walk)) notation_gather(&clues, walk.value);
     }
     conventions_follow_clues(&file->conventions, &clues);
@@ -142,7 +144,9 @@ static size_t peek_wrapping(InputFile *file) {
 // Beside the records there may be other objects, such as a description of the export.
 static bool is_record(InputFile *file, size_t size) {
     JsonWalk walk = {{stream_bytes(&file->stream), 0, size}};
-    if (!file->json.record_depth) return !cursor_is_done((TextCursor){walk.text.text, byte_order_mark_size(walk.text.text, size), size});
+    if (!file->json.record_depth)
+        return !cursor_is_done(
+            (TextCursor){walk.text.text, byte_order_mark_size(walk.text.text, size), size});
     for (char step; !file->json.in_list && (step = walk_on(&walk));)
         file->json.in_list = step == ':' && walk.depth == 1 && is_at_text(file, &walk);
     return file->json.in_list;
@@ -150,7 +154,9 @@ static bool is_record(InputFile *file, size_t size) {
 
 ReadResult json_next(InputFile *file, Piece *piece, Error *error) {
     const JsonLayout *layout = &file->json;
-    size_t size = layout->record_depth ? peek_wrapping(file) : layout->by_objects ? peek_joint(&file->stream) : 0;
+    size_t size = layout->record_depth ? peek_wrapping(file)
+                  : layout->by_objects ? peek_joint(&file->stream)
+                                       : 0;
     if (size) {
         piece_take(piece, file, size);
         return READ_PASSED;

@@ -92,8 +92,9 @@ static void read_ranges(Draft *draft, const json_t *record) {
     size_t i;
     json_array_foreach(json_object_get(record, "sections"), i, item) {
         if (!read_range(&seeker, item, &name, &range))
-            draft_note(draft, NOTE_UNKNOWN, 0,
-                       "a section is passed over: it needs a \"name\", and \"start\" and \"end\" in characters");
+            draft_note(
+                draft, NOTE_UNKNOWN, 0,
+                "a section is passed over: it needs a \"name\", and \"start\" and \"end\" in characters");
         else if (section_of_label(name))
             ARRAY_PUSH(&draft->document->sections, (Section){section_of_label(name), range.begin, range.end});
     }
@@ -125,13 +126,16 @@ static void find_counting_numbers(Piece *piece, const char *line, size_t size) {
         TextCursor value = {line, (at = key.end) + 1, size};
         cursor_skip(&value, " \t\r\n");
         if (!cursor_take(&value, ":")) continue;
-        if (depth == 1) counts = is_key(line, key, "sections") || is_key(line, key, "spans") || is_key(line, key, "lines");
+        if (depth == 1)
+            counts =
+                is_key(line, key, "sections") || is_key(line, key, "spans") || is_key(line, key, "lines");
         cursor_skip(&value, " \t\r\n");
         size_t begin = value.at;
         if (counts && depth == 3 && (is_key(line, key, "start") || is_key(line, key, "end")) &&
             cursor_skip(&value, "0123456789"))
-            ARRAY_PUSH(&piece->numbers, (CountingNumber){{begin, value.at},
-                                                         {0, seek_character(&seeker, strtoll(line + begin, NULL, 10))}});
+            ARRAY_PUSH(&piece->numbers,
+                       (CountingNumber){{begin, value.at},
+                                        {0, seek_character(&seeker, strtoll(line + begin, NULL, 10))}});
     }
 }
 
@@ -177,8 +181,9 @@ static const char *find_key(json_t *record, const char *const *names) {
     for (const char *key; *names; names++) {
         json_t *value = json_object_get(record, *names);
         if (json_is_string(value) || json_is_integer(value)) return *names;
-        json_object_foreach(record, key, value) if (strcasecmp(key, *names) == 0 &&
-                                                    (json_is_string(value) || json_is_integer(value))) return key;
+        json_object_foreach(record, key,
+                            value) if (strcasecmp(key, *names) == 0 &&
+                                       (json_is_string(value) || json_is_integer(value))) return key;
     }
     return NULL;
 }
@@ -190,7 +195,8 @@ static bool finish(Draft *draft, const InputFile *file, Error *error) {
                *counting = json_text_or(file->record, "counting", "");
     for (Notation i = 0; notation && i < NOTATIONS; i++)
         if (strcmp(notation, GRAMMARS[i].name) == 0)
-            own.conventions = (Conventions){i, .count = own.conventions.count, .strict = own.conventions.strict};
+            own.conventions =
+                (Conventions){i, .count = own.conventions.count, .strict = own.conventions.strict};
     draft->names_counting = word_is_any(counting, WORDS("letters", "characters"));
     draft->document->counting = strcmp(counting, "letters") == 0 ? COUNT_LETTERS : COUNT_CHARACTERS;
     if (!record_finish(draft, &own, error)) return false;
@@ -213,7 +219,8 @@ static bool parse(InputFile *file, const char *line, size_t size, Error *error) 
         size_t fault = mark + min_size((size_t)max_int(problem.position, 1), size - mark) - 1;
         Place place = place_advance(start, line, mark, utf8_floor(line, fault));
         return FAIL(error, "%d:%d: %s: %s", place.line, place.column,
-                    file->json.by_objects ? "not valid JSON" : "each line must be one JSON object", problem.text);
+                    file->json.by_objects ? "not valid JSON" : "each line must be one JSON object",
+                    problem.text);
     }
     return true;
 }
@@ -235,8 +242,8 @@ bool json_read_record(InputFile *file, Piece *piece, size_t size, const char *gi
     if (strlen(json_string_value(text)) < json_string_length(text))
         return FAIL(error, "%d: the text holds \\u0000, which is not a character", file->line);
     Text name = scalar_text(id);
-    bool named =
-        (!name.failed || FAIL_MEMORY(error)) && piece_name(piece, file, name.items ? name.items : given_name, file->line, error);
+    bool named = (!name.failed || FAIL_MEMORY(error)) &&
+                 piece_name(piece, file, name.items ? name.items : given_name, file->line, error);
     free(name.items);
     if (!named) return false;
     read_fields(&piece->document, file->record, key);
@@ -244,7 +251,8 @@ bool json_read_record(InputFile *file, Piece *piece, size_t size, const char *gi
     draft.source_at = byte_order_mark_size(line, size);
     draft_string(&draft, find_string(line, size, key), text);
     if (!chosen && strcmp(key, "text") != 0)
-        draft_note(&draft, NOTE_GUESS, 0, "there is no key \"text\", so \"%.100s\" is read; --text-column names another", key);
+        draft_note(&draft, NOTE_GUESS, 0,
+                   "there is no key \"text\", so \"%.100s\" is read; --text-column names another", key);
     read_ranges(&draft, file->record);
     if (file->keeps_source) find_counting_numbers(piece, line, size);
     return finish(&draft, file, error);

@@ -71,7 +71,8 @@ static bool take_numbered_line(Scanner *scanner, TextCursor next) {
     TextCursor manner;
     if (enclosed && !(cursor_take(&next, ",") && find_closer(next, "(", ")", 40, &manner))) return false;
     if (enclosed) next.at = manner.end + 1;
-    if (!enclosed && !(stopped && (joins || next.at == next.end || is_blank_code(cursor_peek(next))))) return false;
+    if (!enclosed && !(stopped && (joins || next.at == next.end || is_blank_code(cursor_peek(next)))))
+        return false;
     cursor_take(&next, " ");
     if (joins) {
         running_drop_space(&scanner->writer);
@@ -95,14 +96,16 @@ bool leiden_plus_start_line(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     cursor_skip(&next, " \t");
     TextCursor rule = next;
-    return cursor_skip(&rule, "-~#>$") >= 3 && scanner_pass(scanner, rule.at, NOTE_LEFT_OUT, "is a rule between lines");
+    return cursor_skip(&rule, "-~#>$") >= 3 &&
+           scanner_pass(scanner, rule.at, NOTE_LEFT_OUT, "is a rule between lines");
 }
 
 // <S=.grc <D=.1.column <= => =D>
 static bool take_frame(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     if (cursor_take(&next, "<S=") || cursor_take(&next, "<D=")) {
-        while (next.at < next.end && next.text[next.at] != '<' && !is_blank_code(cursor_peek(next))) cursor_next(&next);
+        while (next.at < next.end && next.text[next.at] != '<' && !is_blank_code(cursor_peek(next)))
+            cursor_next(&next);
     } else if (!cursor_take(&next, "<=") && !cursor_take(&next, "=>") && !cursor_take(&next, "=D>")) {
         return false;
     }
@@ -114,10 +117,14 @@ static bool take_frame(Scanner *scanner) {
 // The next of these signs that is not within a nested choice or number; or the end.
 static size_t find_outer(TextCursor content, const char *signs) {
     for (int depth = 0; content.at < content.end;) {
-        if (cursor_take(&content, "<:") || cursor_take(&content, "<#")) depth++;
-        else if (cursor_take(&content, ":>") || cursor_take(&content, "#>")) depth--;
-        else if (depth <= 0 && strchr(signs, content.text[content.at])) break;
-        else content.at++;
+        if (cursor_take(&content, "<:") || cursor_take(&content, "<#"))
+            depth++;
+        else if (cursor_take(&content, ":>") || cursor_take(&content, "#>"))
+            depth--;
+        else if (depth <= 0 && strchr(signs, content.text[content.at]))
+            break;
+        else
+            content.at++;
     }
     return content.at;
 }
@@ -131,7 +138,9 @@ static bool take_choice(Scanner *scanner) {
         TextCursor chosen = {content.text, content.at, kind.at};
         cursor_skip(&kind, "|");
         bool regularises = cursor_take_word(&kind, WORDS("reg"));
-        if (!(regularises || cursor_take_word(&kind, WORDS("corr", "subst", "alt", "ed"))) || !cursor_skip(&kind, "|")) continue;
+        if (!(regularises || cursor_take_word(&kind, WORDS("corr", "subst", "alt", "ed"))) ||
+            !cursor_skip(&kind, "|"))
+            continue;
         if (regularises) chosen = kind;
         // What follows "=" names a language or an editor.
         return scanner_enter(scanner, (TextRange){chosen.at, find_outer(chosen, "=")}, content.end + 2);
@@ -162,7 +171,8 @@ static bool take_symbol(Scanner *scanner) {
     }
     if (kind == SYMBOL_DIVIDER) running_put_space(&scanner->writer, scanner->cursor.at);
     if (kind == SYMBOL_UNKNOWN)
-        draft_note_mark(scanner->draft, NOTE_UNKNOWN, (TextRange){scanner->cursor.at, name.end + 1}, "is not a known symbol, and is left out");
+        draft_note_mark(scanner->draft, NOTE_UNKNOWN, (TextRange){scanner->cursor.at, name.end + 1},
+                        "is not a known symbol, and is left out");
     scanner->cursor.at = name.end + 1;
     return true;
 }
@@ -185,10 +195,11 @@ static bool take_remark(Scanner *scanner) {
 static bool take_omitted(Scanner *scanner) {
     TextCursor next = scanner->cursor, content;
     GapMark gap;
-    if (cursor_take(&next, "<")) return take_loss(&next, &gap) && cursor_take(&next, ">") && scanner_put_missing(scanner, next.at);
+    if (cursor_take(&next, "<"))
+        return take_loss(&next, &gap) && cursor_take(&next, ">") && scanner_put_missing(scanner, next.at);
     next.at++;
-    return cursor_take_word(&next, WORDS("Lang:", "Lines:", "Chars:", "Column:")) && find_closer(next, "(", ")", 80, &content) &&
-           scanner_put_missing(scanner, content.end + 1);
+    return cursor_take_word(&next, WORDS("Lang:", "Lines:", "Chars:", "Column:")) &&
+           find_closer(next, "(", ")", 80, &content) && scanner_put_missing(scanner, content.end + 1);
 }
 
 // " ι(¨)" is a letter with the scribe's diacritic. Its space is markup.
@@ -205,16 +216,19 @@ static bool take_diacritic(Scanner *scanner) {
     return next.at > end && scanner_enter(scanner, (TextRange){begin, end}, next.at);
 }
 
-// The outer parentheses of (Aug(usti)) hold a word, and the inner ones what is expanded. (|abc|) is not resolved.
+// The outer parentheses of (Aug(usti)) hold a word, and the inner ones what is expanded. (|abc|) is not
+// resolved.
 static bool take_abbreviation(Scanner *scanner) {
     TextCursor next = scanner->cursor, content;
     next.at++;
     if (!find_closer(next, "(", ")", LONGEST_MARKUP, &content)) return false;
     size_t end = content.end + 1;
-    bool unresolved = content.end - content.at >= 2 && content.text[content.at] == '|' && content.text[content.end - 1] == '|';
+    bool unresolved = content.end - content.at >= 2 && content.text[content.at] == '|' &&
+                      content.text[content.end - 1] == '|';
     bool expands = !unresolved && !memchr(content.text + content.at, '(', content.end - content.at);
     content.at += unresolved;
-    content.end -= unresolved || (expands && content.end > content.at && content.text[content.end - 1] == '?');
+    content.end -=
+        unresolved || (expands && content.end > content.at && content.text[content.end - 1] == '?');
     if (!scanner_enter(scanner, (TextRange){content.at, content.end}, end)) return false;
     if (expands) draft_span(scanner->draft, SPAN_EXPANSION, (TextRange){content.at, content.end});
     return true;
@@ -222,10 +236,12 @@ static bool take_abbreviation(Scanner *scanner) {
 
 // Where and how letters are written, and their language: the letters are text.
 static bool take_manner(Scanner *scanner) {
-    static const char *const PAIRS[][2] = {{"||interlin:", "||"}, {"||left:", "||"}, {"||right:", "||"}, {"||top:", "||"},
-        {"||bottom:", "||"}, {"||margin:", "||"}, {"~||", "||~"}, {"~|", "|~"}, {"|^", "^|"}, {"\\|", "|/"}, {"|_", "_|"},
-        {"<|", "|>"}, {"<_", "_>"}, {"//", "\\\\"}, {"\\", "/"}, {"¯_", "_¯"}, {"¯", "¯"}, {"_", "_"}, {"\"", "\""},
-        {"〚/", "〛"}, {"〚X", "〛"}, {"<", ">"}};
+    static const char *const PAIRS[][2] = {
+        {"||interlin:", "||"}, {"||left:", "||"}, {"||right:", "||"}, {"||top:", "||"}, {"||bottom:", "||"},
+        {"||margin:", "||"},   {"~||", "||~"},    {"~|", "|~"},       {"|^", "^|"},     {"\\|", "|/"},
+        {"|_", "_|"},          {"<|", "|>"},      {"<_", "_>"},       {"//", "\\\\"},   {"\\", "/"},
+        {"¯_", "_¯"},          {"¯", "¯"},        {"_", "_"},         {"\"", "\""},     {"〚/", "〛"},
+        {"〚X", "〛"},         {"<", ">"}};
     for (size_t i = 0; i < COUNT_OF(PAIRS); i++) {
         TextCursor next = scanner->cursor, content;
         if (!cursor_take(&next, PAIRS[i][0]) || (*PAIRS[i][1] == *"〛" && next.text[next.at - 1] == 'x') ||
@@ -235,7 +251,8 @@ static bool take_manner(Scanner *scanner) {
         if (*PAIRS[i][0] == '~') cursor_skip(&next, "abcdefghijklmnopqrstuvwxyz-LG");
         if (!scanner_enter(scanner, (TextRange){content.at, content.end}, next.at)) return false;
         if (i + 3 >= COUNT_OF(PAIRS))
-            draft_span(scanner->draft, i + 1 == COUNT_OF(PAIRS) ? SPAN_ADDITION : SPAN_ERASURE, (TextRange){content.at, content.end});
+            draft_span(scanner->draft, i + 1 == COUNT_OF(PAIRS) ? SPAN_ADDITION : SPAN_ERASURE,
+                       (TextRange){content.at, content.end});
         return true;
     }
     return false;

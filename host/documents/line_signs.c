@@ -41,7 +41,8 @@ bool take_line_mark(Scanner *scanner) {
     }
     TextCursor label = {after.text, cursor->at, after.at};
     cursor_skip(&label, "|/");
-    draft_line(scanner->draft, after.at, label.text + label.at, is_digit_code(cursor_peek(label)) ? label.end - label.at : 0);
+    draft_line(scanner->draft, after.at, label.text + label.at,
+               is_digit_code(cursor_peek(label)) ? label.end - label.at : 0);
     *cursor = after;
     return true;
 }
@@ -55,7 +56,8 @@ static int take_leading_number(TextCursor *cursor, TextRange *figures) {
     size_t size = cursor_skip(&next, DIGITS);
     figures->end = next.at;
     if (!size || size > 4 || (enclosed && !cursor_take(&next, ")"))) return 0;
-    bool stopped = !enclosed && (cursor_take(&next, ".") || cursor_take(&next, ":") || cursor_take(&next, ")"));
+    bool stopped =
+        !enclosed && (cursor_take(&next, ".") || cursor_take(&next, ":") || cursor_take(&next, ")"));
     bool spaced = cursor_skip(&next, " \t") || cursor_take(&next, "\u00a0");
     if (!spaced && (stopped || !starts_word(cursor_peek(next)))) return 0;
     *cursor = next;
@@ -66,7 +68,8 @@ static int take_leading_number(TextCursor *cursor, TextRange *figures) {
 static bool count_goes_on(TextCursor cursor, int number) {
     cursor = cursor_within(cursor, 4000);
     for (int lines = 1; lines <= 10; lines++) {
-        while (cursor.at < cursor.end && cursor.text[cursor.at] != '\n' && cursor.text[cursor.at] != '\r') cursor.at++;
+        while (cursor.at < cursor.end && cursor.text[cursor.at] != '\n' && cursor.text[cursor.at] != '\r')
+            cursor.at++;
         cursor_skip(&cursor, " \t\r\n");
         TextRange figures;
         int next = take_leading_number(&cursor, &figures);
@@ -78,9 +81,11 @@ static bool count_goes_on(TextCursor cursor, int number) {
 // A heading or two may stand above the first line, so a round number need only be near the count.
 static bool counts_lines(const Scanner *scanner, int number, TextCursor after) {
     if (scanner->writer.joining || scanner->conventions->notation != NOTATION_LEIDEN) return true;
-    if (scanner->line_number && number - scanner->line_number == scanner->lines - scanner->numbered_line) return true;
+    if (scanner->line_number && number - scanner->line_number == scanner->lines - scanner->numbered_line)
+        return true;
     int above = scanner->lines - number;
-    return (number > 1 && above == 0) || (number % 5 == 0 && above > 0 && above <= 3) || count_goes_on(after, number);
+    return (number > 1 && above == 0) || (number % 5 == 0 && above > 0 && above <= 3) ||
+           count_goes_on(after, number);
 }
 
 bool take_line_number(Scanner *scanner) {
@@ -90,12 +95,14 @@ bool take_line_number(Scanner *scanner) {
     if (!number) return false;
     if (!counts_lines(scanner, number, after)) {
         if (scanner->lines > 1)
-            draft_note_mark(scanner->draft, NOTE_GUESS, figures, "starts a line but does not count the lines, and is kept as text");
+            draft_note_mark(scanner->draft, NOTE_GUESS, figures,
+                            "starts a line but does not count the lines, and is kept as text");
         return false;
     }
     scanner->line_number = number;
     scanner->numbered_line = scanner->lines;
-    draft_note_mark(scanner->draft, scanner->conventions->notation == NOTATION_LEIDEN ? NOTE_GUESS : NOTE_LEFT_OUT, figures,
+    draft_note_mark(scanner->draft,
+                    scanner->conventions->notation == NOTATION_LEIDEN ? NOTE_GUESS : NOTE_LEFT_OUT, figures,
                     "is read as a line's number; --notation plain keeps it as text");
     draft_line(scanner->draft, after.at, after.text + figures.begin, figures.end - figures.begin);
     scanner->cursor = after;
@@ -106,7 +113,8 @@ bool take_line_number(Scanner *scanner) {
 bool take_hyphen(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     int32_t sign = cursor_next(&next);
-    if (!is_hyphen_code(sign) || sign == U'—' || sign == U'–' || !running_is_in_word(&scanner->writer) || scanner->writer.joining)
+    if (!is_hyphen_code(sign) || sign == U'—' || sign == U'–' || !running_is_in_word(&scanner->writer) ||
+        scanner->writer.joining)
         return false;
     size_t after = next.at;
     cursor_skip(&next, "]");
@@ -115,7 +123,8 @@ bool take_hyphen(Scanner *scanner) {
     if (!marked && !cursor_skip(&next, "\r\n")) return false;
     cursor_skip_spaces(&next);
     TextRange figures;
-    if (!marked && scanner->grammar->start_line && !scanner->draft->is_tei) take_leading_number(&next, &figures);
+    if (!marked && scanner->grammar->start_line && !scanner->draft->is_tei)
+        take_leading_number(&next, &figures);
     // The cursor ends early where markup follows.
     if (!starts_word(next.at == next.end ? next.text[next.at] : cursor_peek(next))) return false;
     scanner->writer.joining = true;

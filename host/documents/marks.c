@@ -59,9 +59,13 @@ static void read_markup(Pass *pass) {
     Scanner *scanner = &pass->scanner;
     const Markup *markup = &scanner->draft->markup.items[pass->next_markup++];
     if (markup->kind == MARKUP_LACUNA)
-        scanner_put_gap(scanner, (GapMark){markup->length, markup->whole_lines, .problem = length_problem(markup->length)}, markup->end);
+        scanner_put_gap(
+            scanner,
+            (GapMark){markup->length, markup->whole_lines, .problem = length_problem(markup->length)},
+            markup->end);
     if (markup->kind == MARKUP_UNREAD) scanner_put_missing(scanner, markup->end);
-    if (markup->kind == MARKUP_RESTORATION) open_restoration(scanner, (TextRange){markup->begin, markup->until}, false);
+    if (markup->kind == MARKUP_RESTORATION)
+        open_restoration(scanner, (TextRange){markup->begin, markup->until}, false);
     scanner->cursor.at = markup->end;
 }
 
@@ -71,12 +75,15 @@ static void read_content(Scanner *scanner, TextCursor content, size_t end) {
     GapMark gap;
     BracketKind kind = scanner->grammar->read_bracket(content, scanner->conventions, &gap);
     TextCursor letters = content;
-    if (kind == BRACKET_REMARK && cursor_skip_letters(&letters) == content.end - content.at && is_ascii_letter(content.text[end]))
+    if (kind == BRACKET_REMARK && cursor_skip_letters(&letters) == content.end - content.at &&
+        is_ascii_letter(content.text[end]))
         kind = BRACKET_TEXT; // [Vac]caei
     if (kind == BRACKET_ODD_TEXT)
-        draft_note_mark(scanner->draft, NOTE_UNKNOWN, mark, "holds figures, and is read as an editor's restoration");
+        draft_note_mark(scanner->draft, NOTE_UNKNOWN, mark,
+                        "holds figures, and is read as an editor's restoration");
     if (kind == BRACKET_ODD_LOSS)
-        draft_note_mark(scanner->draft, NOTE_UNKNOWN, mark, "is not a known mark, and is read as missing text that is not restored");
+        draft_note_mark(scanner->draft, NOTE_UNKNOWN, mark,
+                        "is not a known mark, and is read as missing text that is not restored");
     switch (kind) {
     case BRACKET_GAP:
         if (content.at == content.end && end - mark.begin < 2) gap.problem = NULL; // the stone breaks off
@@ -89,7 +96,8 @@ static void read_content(Scanner *scanner, TextCursor content, size_t end) {
     case BRACKET_REMARK: scanner_pass(scanner, end, NOTE_LEFT_OUT, "is an editor's remark"); break;
     case BRACKET_FOOTNOTE:
         scanner_pass(scanner, end, scanner->conventions->numbers ? NOTE_LEFT_OUT : NOTE_GUESS,
-                     "is read as a footnote's number; --numbers letters or --notation clauss-slaby reads it as a lacuna");
+                     "is read as a footnote's number; --numbers letters or --notation clauss-slaby reads it "
+                     "as a lacuna");
         break;
     default: open_restoration(scanner, mark, true); scanner->cursor.at = content.at;
     }
@@ -109,7 +117,8 @@ static void read_unclosed(Pass *pass) {
     TextCursor content = scanner->cursor;
     size_t at = content.at++, next = pass->next_bracket + 1;
     if (next < pass->brackets.count) content.end = min_size(content.end, pass->brackets.items[next].at);
-    if (scanner->grammar->leaves_open || (content.end == scanner->draft->document->text.count && is_broken_edge(content))) {
+    if (scanner->grammar->leaves_open ||
+        (content.end == scanner->draft->document->text.count && is_broken_edge(content))) {
         while (content.end > content.at && strchr(" \t\r\n/", content.text[content.end - 1])) content.end--;
         read_content(scanner, content, content.end);
         return;
@@ -153,7 +162,8 @@ static void read_bracket(Pass *pass) {
         open_restoration(scanner, (TextRange){bracket.at, bracket.partner + 1}, true);
         cursor->at++;
     } else {
-        read_content(scanner, (TextCursor){cursor->text, bracket.at + 1, bracket.partner}, bracket.partner + 1);
+        read_content(scanner, (TextCursor){cursor->text, bracket.at + 1, bracket.partner},
+                     bracket.partner + 1);
     }
 }
 
@@ -162,7 +172,8 @@ static void read_unopened_start(Pass *pass) {
     Scanner *scanner = &pass->scanner;
     if (!pass->brackets.count || scanner->draft->markup.count) return;
     TextCursor content = {scanner->cursor.text, 0, pass->brackets.items[0].at};
-    if (content.text[content.end] != ']' || !(scanner->grammar->leaves_open || is_broken_edge(content))) return;
+    if (content.text[content.end] != ']' || !(scanner->grammar->leaves_open || is_broken_edge(content)))
+        return;
     cursor_skip_spaces(&content);
     scanner->cursor.at = content.at;
     read_content(scanner, content, content.end + 1);
@@ -185,7 +196,8 @@ static bool take_heading(Pass *pass) {
 static bool start_line(Pass *pass) {
     Scanner *scanner = &pass->scanner;
     TextCursor line = scanner->cursor;
-    if (line.at < pass->line_at || (line.at && line.text[line.at - 1] != '\n' && line.text[line.at - 1] != '\r') ||
+    if (line.at < pass->line_at ||
+        (line.at && line.text[line.at - 1] != '\n' && line.text[line.at - 1] != '\r') ||
         scanner->draft->is_tei)
         return false;
     pass->line_at = line.at + 1;
@@ -216,7 +228,8 @@ static bool apply_rules(Scanner *scanner) {
 static bool is_known_text(int32_t code) {
     if (code < 0x80) return !strchr("#$%<=>@\\^_`{}~", code);
     const char *category = utf8proc_category_string(code);
-    if (category[0] == 'S') return is_among(code, "°☧☩✝✠✚✞♱❦❧⊕£´΄᾽᾿῾¨˙") || (code >= 0x10140 && code <= 0x1019c);
+    if (category[0] == 'S')
+        return is_among(code, "°☧☩✝✠✚✞♱❦❧⊕£´΄᾽᾿῾¨˙") || (code >= 0x10140 && code <= 0x1019c);
     if (category[0] == 'P') return (category[1] != 's' && category[1] != 'e') || is_among(code, "„‚");
     return category[0] != 'C' || category[1] == 'f';
 }
@@ -231,13 +244,16 @@ static void read_typed(Pass *pass) {
     }
     // A word in brackets may start a gap: [abc ca. 8]
     bool is_careful = at < max_size(scanner->bracketed_until, scanner->erased_until);
-    if (!is_careful && !scanner->grammar->has_keywords && running_take_words(&scanner->writer, cursor, false)) return;
-    if (apply_rules(scanner) || (!scanner->grammar->has_keywords && running_take_words(&scanner->writer, cursor, true)))
+    if (!is_careful && !scanner->grammar->has_keywords && running_take_words(&scanner->writer, cursor, false))
+        return;
+    if (apply_rules(scanner) ||
+        (!scanner->grammar->has_keywords && running_take_words(&scanner->writer, cursor, true)))
         return;
     int32_t code = cursor_peek(*cursor);
     running_take(&scanner->writer, cursor);
     if (!scanner->grammar->keeps_signs && !is_known_text(code))
-        draft_note(scanner->draft, NOTE_UNKNOWN, at, "the sign '%.*s' (U+%04X) is not known notation, and is kept as text",
+        draft_note(scanner->draft, NOTE_UNKNOWN, at,
+                   "the sign '%.*s' (U+%04X) is not known notation, and is kept as text",
                    (int)utf8proc_encode_char(code, (uint8_t[4]){0}), cursor->text + at, code);
 }
 
@@ -251,7 +267,7 @@ static void read_next(Pass *pass) {
         scanner->skip_count--;
         return;
     }
-    cursor->end = skip ? skip->begin
+    cursor->end = skip                                      ? skip->begin
                   : pass->next_markup < draft->markup.count ? draft->markup.items[pass->next_markup].begin
                                                             : draft->document->text.count;
     if (cursor->at == cursor->end)
@@ -266,7 +282,9 @@ void marks_read(Draft *draft, const Conventions *conventions) {
     Pass pass = {.scanner = {.draft = draft,
                              .conventions = conventions,
                              .grammar = grammar,
-                             .writer = {.draft = draft, .document = document, .keeps_underdots = grammar->keeps_signs,
+                             .writer = {.draft = draft,
+                                        .document = document,
+                                        .keeps_underdots = grammar->keeps_signs,
                                         .is_composed = conventions->notation == NOTATION_LITERAL},
                              .cursor = {document->text.items, 0, document->text.count},
                              .place = {1, 1}}};

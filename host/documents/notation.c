@@ -99,7 +99,7 @@ static Signs take_signs(TextCursor *cursor, bool uniform) {
     signs.about = take_spaced_word(&next, ABOUT);
     signs.numbered = notation_take_length(&next, &signs.length);
     if (!signs.numbered && (!signs.about || !(signs.before || cursor_previous(next) == '.') ||
-               !take_spaced_word(&next, WORDS("?")))) {
+                            !take_spaced_word(&next, WORDS("?")))) {
         // [ca. ?] is a gap, and [ca?] a doubtful restoration.
         signs.about = false;
         return signs;
@@ -121,7 +121,8 @@ const char *length_problem(Length length) {
 Mark mark_of(Length length) {
     Mark mark = {"[---]"};
     if (length.kind == LENGTH_EXACT) snprintf(mark.text, sizeof mark.text, "[.%d.]", length.least);
-    if (length.kind == LENGTH_RANGE) snprintf(mark.text, sizeof mark.text, "[.%d-%d.]", length.least, length.most);
+    if (length.kind == LENGTH_RANGE)
+        snprintf(mark.text, sizeof mark.text, "[.%d-%d.]", length.least, length.most);
     if (length.kind == LENGTH_ABOUT) snprintf(mark.text, sizeof mark.text, "[ca. %d]", length.least);
     return mark;
 }
@@ -135,7 +136,8 @@ static GapMark gap_of_dots(Filler filler, const Conventions *conventions) {
         gap.doubt = filler.ellipses ? "is read as any number of letters; --dots count reads it as three"
                                     : "is read as three letters; --dots any reads it as any number";
     // [.?] is Leiden+ for any number.
-    if ((ambiguous && filler.ellipses) || (conventions->dots == DOTS_ANY && count >= 3) || (filler.doubted && count == 1))
+    if ((ambiguous && filler.ellipses) || (conventions->dots == DOTS_ANY && count >= 3) ||
+        (filler.doubted && count == 1))
         gap.length = UNKNOWN;
     gap.problem = length_problem(gap.length);
     return gap;
@@ -156,7 +158,8 @@ static GapMark gap_of_signs(Signs signs, const Conventions *conventions) {
 // [12v]
 static bool is_leaf(TextCursor content) {
     int number;
-    return notation_take_number(&content, &number) && cursor_skip(&content, "rvab") && cursor_is_done(content);
+    return notation_take_number(&content, &number) && cursor_skip(&content, "rvab") &&
+           cursor_is_done(content);
 }
 
 // [1, 2] and [3.1] cite. Other figures among dots and dashes were meant as a lacuna.
@@ -195,7 +198,9 @@ static BracketKind read_words(TextCursor content, const Conventions *conventions
     }
     if (!figures) return BRACKET_TEXT;
     // Editors do not remark in Greek.
-    return is_foreign || words > LONGEST_REMARK ? BRACKET_ODD_TEXT : in_word ? BRACKET_ODD_LOSS : BRACKET_ODD_REMARK;
+    return is_foreign || words > LONGEST_REMARK ? BRACKET_ODD_TEXT
+           : in_word                            ? BRACKET_ODD_LOSS
+                                                : BRACKET_ODD_REMARK;
 }
 
 static BracketKind read_signs(Signs signs, const Conventions *conventions, GapMark *gap) {
@@ -233,7 +238,8 @@ bool notation_is_loss(TextCursor content, const Conventions *conventions, GapMar
     Filler filler = signs.filler;
     if (!cursor_is_done(content) || (signs.numbered && !signs.before && !signs.about)) return false;
     // One dot or dash may be the scribe's punctuation.
-    if (!signs.numbered && !signs.about && !filler.ellipses && !filler.underdots && filler.dots + filler.dashes + filler.crosses < 2)
+    if (!signs.numbered && !signs.about && !filler.ellipses && !filler.underdots &&
+        filler.dots + filler.dashes + filler.crosses < 2)
         return false;
     *gap = gap_of_signs(signs, conventions);
     return true;
@@ -243,7 +249,8 @@ bool notation_take_gap(TextCursor *cursor, const Conventions *conventions, GapMa
     int32_t code = cursor_peek(*cursor), previous = cursor_previous(*cursor);
     if (is_blank_code(code) || is_digit_code(code)) return false;
     if (is_letter_code(code) && !is_dot(code) &&
-        (((code | 0x20) != 'c' && (code | 0x20) != 'a') || is_letter_code(previous) || is_digit_code(previous)))
+        (((code | 0x20) != 'c' && (code | 0x20) != 'a') || is_letter_code(previous) ||
+         is_digit_code(previous)))
         return false;
     TextCursor next = *cursor;
     Signs signs = take_signs(&next, true);

@@ -7,7 +7,8 @@ enum { MOST_TOPICS = 200 };
 void note_describe(const Document *document, const Note *note, Error *described) {
     Place place = document_place(document, note->at);
     error_set(described, "%s", note->message);
-    if (strcmp(document->id, document->file) != 0) error_prefix(described, "document \"%.200s\"", document->id);
+    if (strcmp(document->id, document->file) != 0)
+        error_prefix(described, "document \"%.200s\"", document->id);
     error_prefix(described, "%s:%d:%d", document->file, place.line, place.column);
 }
 
@@ -43,5 +44,6 @@ void notices_free(Notices *notices) {
 }
 
 void notice_describe(const Notice *notice, Error *described) {
-    error_set(described, "%.900s (%zu %s)", notice->message, notice->count, notice->count == 1 ? "time" : "times");
+    error_set(described, "%.900s (%zu %s)", notice->message, notice->count,
+              notice->count == 1 ? "time" : "times");
 }

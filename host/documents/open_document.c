@@ -9,16 +9,19 @@
 enum { PHRASE = 1, PARAGRAPH, LINE_END, SPACE, ASIDE, EMPTY };
 
 static Lexicon elements = {(const WordGroup[]){
-    {PHRASE, "text span a section list list-item list-header table table-row table-rows table-header-rows table-cell "
-             "covered-table-cell ruby ruby-base meta sequence bookmark-ref reference-ref date"},
+    {PHRASE,
+     "text span a section list list-item list-header table table-row table-rows table-header-rows table-cell "
+     "covered-table-cell ruby ruby-base meta sequence bookmark-ref reference-ref date"},
     {PARAGRAPH, "p h"},
     {LINE_END, "line-break"},
     {SPACE, "s tab"},
-    {ASIDE, "note annotation note-ref frame custom-shape ruby-text table-of-content alphabetical-index bibliography "
-            "bibliography-mark page-number"},
-    {EMPTY, "tracked-changes change change-start change-end annotation-end bookmark bookmark-start bookmark-end "
-            "reference-mark reference-mark-start reference-mark-end soft-page-break sequence-decls variable-decls "
-            "user-field-decls forms table-column table-columns number alphabetical-index-mark toc-mark"},
+    {ASIDE,
+     "note annotation note-ref frame custom-shape ruby-text table-of-content alphabetical-index bibliography "
+     "bibliography-mark page-number"},
+    {EMPTY,
+     "tracked-changes change change-start change-end annotation-end bookmark bookmark-start bookmark-end "
+     "reference-mark reference-mark-start reference-mark-end soft-page-break sequence-decls variable-decls "
+     "user-field-decls forms table-column table-columns number alphabetical-index-mark toc-mark"},
     {0},
 }};
 
@@ -35,7 +38,8 @@ static void find_raised_styles(Walk *walk, xmlNode *styles) {
     for (xmlNode *style = xmlFirstElementChild(styles); style; style = xmlNextElementSibling(style)) {
         const char *position = xml_attribute(xml_child(style, "text-properties"), "text-position");
         if (strncmp(position, "super", 5) == 0 || strtol(position, NULL, 10) > 0)
-            walk->flow.draft->markup.failed |= map_intern(&walk->raised, key_of(xml_attribute(style, "name")), 0) == MAP_ABSENT;
+            walk->flow.draft->markup.failed |=
+                map_intern(&walk->raised, key_of(xml_attribute(style, "name")), 0) == MAP_ABSENT;
     }
 }
 
@@ -50,7 +54,8 @@ static bool enter(void *opaque, xmlNode *element) {
     case LINE_END: flow_break(&walk->flow, '\n', extent.whole.begin); return false;
     case SPACE: flow_break(&walk->flow, ' ', extent.whole.begin); return false;
     case ASIDE:
-        draft_note(walk->flow.draft, NOTE_LEFT_OUT, flow_text(&walk->flow)->count, "<%s> is not the text", xml_name(element));
+        draft_note(walk->flow.draft, NOTE_LEFT_OUT, flow_text(&walk->flow)->count, "<%s> is not the text",
+                   xml_name(element));
         return false;
     case EMPTY: return false;
     case PARAGRAPH: return true;

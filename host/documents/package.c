@@ -54,7 +54,10 @@ bool package_has(const Text *package, const char *name) {
 static zip_int64_t locate(zip_t *archive, const char *name, Error *error) {
     zip_int64_t index = zip_name_locate(archive, name, ZIP_FL_NOCASE);
     if (index < 0)
-        error_set(error, "this zip archive is not a Word document, a workbook or an OpenDocument text: it has no %.100s", name);
+        error_set(
+            error,
+            "this zip archive is not a Word document, a workbook or an OpenDocument text: it has no %.100s",
+            name);
     return index;
 }
 
@@ -67,7 +70,8 @@ bool package_read(const Text *package, const char *name, PackagePart *part, Erro
     bool ok = index >= 0 && unpack(archive, index, &part->source, error);
     zip_discard(archive);
     const Text *text = &part->source;
-    return ok && ((text_check(text->items, text->count, error) && xml_parse(&part->xml, text->items, text->count, error)) ||
+    return ok && ((text_check(text->items, text->count, error) &&
+                   xml_parse(&part->xml, text->items, text->count, error)) ||
                   FAIL_AT(error, "the file is damaged, in its XML %.100s", name));
 }
 
@@ -77,12 +81,14 @@ void package_part_free(PackagePart *part) {
     *part = (PackagePart){0};
 }
 
-bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute, const char *ending,
-                    char *name, size_t capacity) {
-    for (xmlNode *link = xmlFirstElementChild(relationships->xml.root); link; link = xmlNextElementSibling(link)) {
+bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute,
+                    const char *ending, char *name, size_t capacity) {
+    for (xmlNode *link = xmlFirstElementChild(relationships->xml.root); link;
+         link = xmlNextElementSibling(link)) {
         const char *value = xml_attribute(link, attribute), *target = xml_attribute(link, "Target");
         if (strcmp(strrchr(value, '/') ? strrchr(value, '/') + 1 : value, ending) != 0) continue;
-        return (size_t)snprintf(name, capacity, "%s%s", *target == '/' ? "" : folder, target + (*target == '/')) < capacity;
+        return (size_t)snprintf(name, capacity, "%s%s", *target == '/' ? "" : folder,
+                                target + (*target == '/')) < capacity;
     }
     return false;
 }
@@ -148,7 +154,8 @@ static void place_by_text(Document *document) {
 
 ReadResult package_read_document(InputFile *file, Piece *piece, PartWriter *write, Error *error) {
     PackagePart part;
-    bool ok = package_read(&file->stream.raw, piece->part, &part, error) && piece_name(piece, file, file->name, 1, error);
+    bool ok = package_read(&file->stream.raw, piece->part, &part, error) &&
+              piece_name(piece, file, file->name, 1, error);
     if (ok) {
         Draft draft = draft_start(&piece->document, part.source.items, (Place){1, 1});
         ok = write(&draft, piece, &part.xml, error);

@@ -22,8 +22,8 @@ bool package_replace(const Text *package, const char *name, const Text *content,
 
 // The part to which a list of relationships leads, by the end of its type or by its id. `folder` ends with a
 // slash, or is empty. Returns whether there is one.
-bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute, const char *ending,
-                    char *name, size_t capacity);
+bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute,
+                    const char *ending, char *name, size_t capacity);
 
 // Reads all of the file, as its stream's raw bytes.
 bool package_load(InputFile *file, Error *error);

@@ -32,8 +32,10 @@ static void find_regions(Sequence *regions, const XmlFile *xml, xmlNode *page) {
     Map orders = {0};
     for (xmlNode *item = list; item; item = xml_next(item, list, true))
         if (xml_is(item, "RegionRefIndexed"))
-            regions->failed |= map_intern(&orders, key_of(xml_attribute(item, "regionRef")),
-                                          (int32_t)(strtoul(xml_attribute(item, "index"), NULL, 10) & INT32_MAX)) == MAP_ABSENT;
+            regions->failed |=
+                map_intern(&orders, key_of(xml_attribute(item, "regionRef")),
+                           (int32_t)(strtoul(xml_attribute(item, "index"), NULL, 10) & INT32_MAX)) ==
+                MAP_ABSENT;
     for (xmlNode *element = page; element; element = xml_next(element, page, !xml_is(element, "TextLine"))) {
         if (!xml_is_any(element, WORDS("TextRegion", "TableCell"))) continue;
         int32_t order = map_get(&orders, key_of(xml_attribute(element, "id")));
@@ -45,8 +47,9 @@ static void find_regions(Sequence *regions, const XmlFile *xml, xmlNode *page) {
 static bool is_marginal(const XmlFile *xml, const xmlNode *region) {
     TextCursor type = page_tag_value(page_tag(xml, region, "structure"), "type");
     if (type.at == type.end) type = cursor_over(xml_attribute(region, "type"));
-    return cursor_take_word(&type, WORDS("marginalia", "header", "footer", "page-number", "catch-word", "signature-mark", "footnote",
-                                         "endnote", "MarginTextZone", "NumberingZone", "RunningTitleZone", "QuireMarksZone"));
+    return cursor_take_word(&type, WORDS("marginalia", "header", "footer", "page-number", "catch-word",
+                                         "signature-mark", "footnote", "endnote", "MarginTextZone",
+                                         "NumberingZone", "RunningTitleZone", "QuireMarksZone"));
 }
 
 static xmlNode *unicode_of(xmlNode *element) {
@@ -65,7 +68,8 @@ static Box box_of(xmlNode *line) {
         if (value < low[axis]) low[axis] = value;
         if (value > high[axis]) high[axis] = value;
     }
-    return high[1] ? (Box){(int)low[0], (int)low[1], (int)(high[0] - low[0]), (int)(high[1] - low[1])} : (Box){0};
+    return high[1] ? (Box){(int)low[0], (int)low[1], (int)(high[0] - low[0]), (int)(high[1] - low[1])}
+                   : (Box){0};
 }
 
 static void put_sign(Draft *draft, char sign, const xmlNode *after) {
@@ -78,7 +82,8 @@ static void put_line(Draft *draft, Piece *piece, XmlFile *xml, xmlNode *element)
     xmlNode *own = unicode_of(element);
     if (own) page_put_tagged(draft, piece, xml, element, own);
     bool by_words = draft->document->text.count == begin;
-    for (xmlNode *word = xmlFirstElementChild(element); by_words && word; word = xmlNextElementSibling(word)) {
+    for (xmlNode *word = xmlFirstElementChild(element); by_words && word;
+         word = xmlNextElementSibling(word)) {
         if (!xml_is(word, "Word") || !unicode_of(word)) continue;
         if (draft->document->text.count > begin) put_sign(draft, ' ', unicode_of(word));
         xml_read_text(xml, xml_extent(unicode_of(word)).content, xml_put_in_draft, draft);
@@ -97,7 +102,8 @@ static void put_region(Draft *draft, Piece *piece, XmlFile *xml, xmlNode *region
         if (xml_is(line, "TextLine")) ARRAY_PUSH(&lines, (Ordered){line, own_order(xml, line)});
     if (lines.count) qsort(lines.items, lines.count, sizeof(Ordered), in_order);
     for (size_t i = 0; i < lines.count; i++) put_line(draft, piece, xml, lines.items[i].element);
-    if (draft->document->text.count == begin && !xml_child(region, "TextRegion")) put_line(draft, piece, xml, region);
+    if (draft->document->text.count == begin && !xml_child(region, "TextRegion"))
+        put_line(draft, piece, xml, region);
     draft->markup.failed |= lines.failed;
     free(lines.items);
 }

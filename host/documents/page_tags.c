@@ -66,8 +66,8 @@ static size_t number_in(TextCursor value, size_t most) {
 static void read_tags(Tags *tags, const XmlFile *xml, const xmlNode *line, size_t characters) {
     static const char *const NAMES[] = {"", "unclear", "supplied", "gap", "abbrev"};
     for (TextCursor list = tags_of(xml, line), name, properties; take_tag(&list, &name, &properties);) {
-        Tag tag = {TAG_ABBREVIATION, page_tag_value(properties, "offset"), page_tag_value(properties, "length"),
-                   page_tag_value(properties, "expansion")};
+        Tag tag = {TAG_ABBREVIATION, page_tag_value(properties, "offset"),
+                   page_tag_value(properties, "length"), page_tag_value(properties, "expansion")};
         while (tag.kind && !is_named(name, NAMES[tag.kind])) tag.kind--;
         tag.begin = number_in(tag.offset, characters);
         tag.end = tag.begin + number_in(tag.length, characters - tag.begin);
@@ -77,11 +77,13 @@ static void read_tags(Tags *tags, const XmlFile *xml, const xmlNode *line, size_
 
 static void add_characters(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind) {
     Characters *characters = opaque;
-    for (TextCursor cursor = text ? (TextCursor){text, 0, size} : cursor_over("\ufffd"); cursor.at < cursor.end;) {
+    for (TextCursor cursor = text ? (TextCursor){text, 0, size} : cursor_over("\ufffd");
+         cursor.at < cursor.end;) {
         size_t start = cursor.at;
         cursor_next(&cursor);
         Character character = {.size = cursor.at - start, .source = source, .kind = kind};
-        if (kind != ORIGIN_SPELT) character.source = (TextRange){source.begin + start, source.begin + cursor.at};
+        if (kind != ORIGIN_SPELT)
+            character.source = (TextRange){source.begin + start, source.begin + cursor.at};
         memcpy(character.bytes, cursor.text + start, character.size);
         ARRAY_PUSH(characters, character);
     }
@@ -98,7 +100,8 @@ static void put_expansion(Draft *draft, TextCursor expansion, TextRange source) 
             for (int i = 0; i < 4; i++) cursor_next(&expansion);
         }
         int32_t code = *figures ? (int32_t)strtol(figures, NULL, 16) : cursor_next(&expansion);
-        if (code > 0 && utf8proc_codepoint_valid(code)) text_append(&text, (char *)bytes, (size_t)utf8proc_encode_char(code, bytes));
+        if (code > 0 && utf8proc_codepoint_valid(code))
+            text_append(&text, (char *)bytes, (size_t)utf8proc_encode_char(code, bytes));
     }
     draft_put(draft, text.items, text.count, source, ORIGIN_SPELT);
     free(text.items);
@@ -135,7 +138,8 @@ static void put_characters(Draft *draft, Character *characters, size_t count) {
         const Tag *tag = replaced ? NULL : character->starts;
         if (tag && tag->kind != TAG_SUPPLIED) {
             replaced = put_replacement(draft, character);
-        } else if (tag && !restoration && character->bytes[0] != '[' && draft_put_markup(draft, MARKUP_RESTORATION, "[", here, ORIGIN_SPELT)) {
+        } else if (tag && !restoration && character->bytes[0] != '[' &&
+                   draft_put_markup(draft, MARKUP_RESTORATION, "[", here, ORIGIN_SPELT)) {
             restoration = draft->markup.count;
             restored_until = tag->end;
         }
@@ -147,14 +151,16 @@ static void put_characters(Draft *draft, Character *characters, size_t count) {
 }
 
 static void keep_number(Piece *piece, TextCursor figures, TextRange counted) {
-    if (figures.at < figures.end) ARRAY_PUSH(&piece->numbers, (CountingNumber){{figures.at, figures.end}, counted});
+    if (figures.at < figures.end)
+        ARRAY_PUSH(&piece->numbers, (CountingNumber){{figures.at, figures.end}, counted});
 }
 
 static void put_with_tags(Draft *draft, Piece *piece, Characters *characters, const Tags *tags) {
     Character *all = characters->items;
     for (const Tag *tag = tags->items; tag < tags->items + tags->count; tag++)
-        if (tag->kind == TAG_GAP || (tag->begin < tag->end && (tag->kind == TAG_SUPPLIED ||
-                                     (tag->kind == TAG_ABBREVIATION && tag->expansion.at < tag->expansion.end))))
+        if (tag->kind == TAG_GAP || (tag->begin < tag->end &&
+                                     (tag->kind == TAG_SUPPLIED || (tag->kind == TAG_ABBREVIATION &&
+                                                                    tag->expansion.at < tag->expansion.end))))
             all[tag->begin].starts = tag;
     put_characters(draft, all, characters->count - 1);
     for (const Tag *tag = tags->items; tag < tags->items + tags->count; tag++) {
@@ -169,7 +175,8 @@ static void put_with_tags(Draft *draft, Piece *piece, Characters *characters, co
 void page_put_tagged(Draft *draft, Piece *piece, XmlFile *xml, const xmlNode *line, const xmlNode *unicode) {
     TextRange content = xml_extent(unicode).content;
     TextCursor custom = tags_of(xml, line);
-    if (!memmem(custom.text + custom.at, custom.end - custom.at, "offset:", 7) || content.end == xml_extent(unicode).whole.end) {
+    if (!memmem(custom.text + custom.at, custom.end - custom.at, "offset:", 7) ||
+        content.end == xml_extent(unicode).whole.end) {
         xml_read_text(xml, content, xml_put_in_draft, draft);
         return;
     }

@@ -18,16 +18,20 @@ enum {
 };
 
 static Lexicon vocabulary = {(const WordGroup[]){
-    {LETTERS, "letter letters littera litterae litteris litt lettera lettere lettre lettres lett character characters "
-              "char chars caractères caratteri buchstabe buchstaben zeichen letra letras"},
-    {LINES, "line lines lin ll linea lineae linee versus riga righe rigo ligne lignes zeile zeilen línea líneas "
-            "column columns page pages leaf leaves folio folios"},
+    {LETTERS,
+     "letter letters littera litterae litteris litt lettera lettere lettre lettres lett character characters "
+     "char chars caractères caratteri buchstabe buchstaben zeichen letra letras"},
+    {LINES,
+     "line lines lin ll linea lineae linee versus riga righe rigo ligne lignes zeile zeilen línea líneas "
+     "column columns page pages leaf leaves folio folios"},
     {MEASURE, "word words verbum verba parola parole mot mots wort wörter worte palabra palabras syllable "
               "syllables akṣara cm mm inch inches"},
-    {LOSS, "missing lost illegible unreadable lacuna lacunae lacune lücke gap hole torn tear damaged damage erased "
-           "faded stain traces illeggibile illeggibili illisible illisibles unleserlich unlesbar ilegible ilegibles "
-           "fehlt fehlen verloren zerstört loch manque manquent manquant manquants manquante manquantes "
-           "effacé effacés trou déchirure manca mancano mancante mancanti guasto"},
+    {LOSS,
+     "missing lost illegible unreadable lacuna lacunae lacune lücke gap hole torn tear damaged damage erased "
+     "faded stain traces illeggibile illeggibili illisible illisibles unleserlich unlesbar ilegible "
+     "ilegibles "
+     "fehlt fehlen verloren zerstört loch manque manquent manquant manquants manquante manquantes "
+     "effacé effacés trou déchirure manca mancano mancante mancanti guasto"},
     {LOSS | WEAK, "deest desunt periit perierunt vestigia rest remainder"},
     {BLANK, "vacat vac blank"},
     {BLANK | WEAK, "space spatium spazio blanc"},
@@ -101,9 +105,11 @@ BracketKind phrase_read(TextCursor content, GapMark *gap) {
     if (take_word(&first) & PLACE && meanings & FIGURES && phrase.words == 1) return BRACKET_REMARK;
     bool counts = has_unit && meanings & (FIGURES | SOME | LOSS);
     // Spelt numbers could be restored text, but not before these.
-    counts |= phrase.numbers && meanings & (LETTERS | LINES | MEASURE) && !memmem(content.text + content.at, content.end - content.at, "una ", 4);
+    counts |= phrase.numbers && meanings & (LETTERS | LINES | MEASURE) &&
+              !memmem(content.text + content.at, content.end - content.at, "una ", 4);
     if (!counts && !phrase.names_loss) return BRACKET_TEXT;
-    if (meanings & MEASURE || (!(meanings & (LETTERS | LINES)) && phrase.numbers > 1)) return BRACKET_ODD_LOSS;
+    if (meanings & MEASURE || (!(meanings & (LETTERS | LINES)) && phrase.numbers > 1))
+        return BRACKET_ODD_LOSS;
     *gap = (GapMark){.length = {LENGTH_UNKNOWN}, .whole_lines = meanings & LINES};
     if (gap->whole_lines || !phrase.numbers) return BRACKET_GAP;
     gap->length = phrase.length;

@@ -67,7 +67,8 @@ ReadResult input_next_waiting(InputFile *file, Piece *piece) {
 
 ReadResult input_read_whole(InputFile *file, Piece *piece, DraftWriter *write, Error *error) {
     size_t size;
-    if (!input_peek_all(file, &size, error) || !piece_name(piece, file, file->name, 1, error)) return READ_REFUSED;
+    if (!input_peek_all(file, &size, error) || !piece_name(piece, file, file->name, 1, error))
+        return READ_REFUSED;
     Draft draft = draft_start(&piece->document, stream_bytes(&file->stream), (Place){1, 1});
     draft.source_at = byte_order_mark_size(draft.source, size);
     if (!write(&draft, piece, size, error)) {

@@ -54,11 +54,11 @@ typedef struct {
 } TableLayout;
 
 typedef struct {
-    bool by_objects;       // not one object a line: an array, or objects set out over lines
-    int record_depth;      // of braces, if the records lie within another object; or 0
-    int depth;             // at the next byte
-    bool in_list;          // the last object was a record, and only a comma has followed
-    char key[80];          // the last that was passed
+    bool by_objects;  // not one object a line: an array, or objects set out over lines
+    int record_depth; // of braces, if the records lie within another object; or 0
+    int depth;        // at the next byte
+    bool in_list;     // the last object was a record, and only a comma has followed
+    char key[80];     // the last that was passed
 } JsonLayout;
 
 typedef struct {
@@ -68,11 +68,11 @@ typedef struct {
     Stream stream;
     bool keeps_source;
     Conventions conventions; // with the notation that its first records show
-    int line, column; // of the next byte
+    int line, column;        // of the next byte
     JsonLayout json;
-    bool in_excess;   // of a line that was refused as too long
+    bool in_excess; // of a line that was refused as too long
     bool told_encoding;
-    bool finished;    // nothing more is to be read from it
+    bool finished; // nothing more is to be read from it
     TableLayout table;
     json_t *record; // the last line of JSON Lines
     // The documents of a TEI corpus or a workbook are read at once, and wait here.

@@ -148,8 +148,12 @@ static bool open_next_file(Reader *reader, Error *error) {
     const char *path = reader->files.items[reader->next_file++];
     bool piped = strcmp(path, "-") == 0;
     InputFile *input = &reader->input;
-    *input = (InputFile){&reader->settings, piped ? "stdin" : path, .keeps_source = reader->keeps_source, .conventions = reader->settings.conventions,
-                         .line = 1, .column = 1};
+    *input = (InputFile){&reader->settings,
+                         piped ? "stdin" : path,
+                         .keeps_source = reader->keeps_source,
+                         .conventions = reader->settings.conventions,
+                         .line = 1,
+                         .column = 1};
     reader->name = input->name;
     FILE *file = reader->text ? fmemopen((char *)reader->text, reader->text_size, "r")
                  : piped      ? stdin
@@ -205,7 +209,8 @@ ReadResult reader_next_piece(Reader *reader, Piece *piece, Error *error) {
     return result;
 }
 
-static void count_notice(Reader *reader, NoteKind kind, uint64_t topic, size_t count, const Error *described) {
+static void count_notice(Reader *reader, NoteKind kind, uint64_t topic, size_t count,
+                         const Error *described) {
     bool is_new = !notices_has(&reader->notices, topic);
     notices_add(&reader->notices, kind, topic, count, described->message);
     if (is_new && kind == NOTE_GUESS && !reader->keeps_notices)
@@ -215,7 +220,8 @@ static void count_notice(Reader *reader, NoteKind kind, uint64_t topic, size_t c
 static void note_of_file(Reader *reader, NoteKind kind, const Error *message) {
     Error described;
     error_set(&described, "%s: %s", reader->name, message->message);
-    count_notice(reader, kind, hash_bytes(HASH_START, message->message, strlen(message->message)), 1, &described);
+    count_notice(reader, kind, hash_bytes(HASH_START, message->message, strlen(message->message)), 1,
+                 &described);
 }
 
 static void tell_of_file(Reader *reader, const Piece *piece) {
@@ -223,7 +229,8 @@ static void tell_of_file(Reader *reader, const Piece *piece) {
     const char *encoding = input->stream.encoding.name;
     Error notice;
     reader->file_has_text = (reader->file_has_text && !piece->opens_file) || piece->result != READ_PASSED;
-    if (piece->closes_file && !reader->file_has_text) note_of_file(reader, NOTE_UNKNOWN, &(Error){"holds no document"});
+    if (piece->closes_file && !reader->file_has_text)
+        note_of_file(reader, NOTE_UNKNOWN, &(Error){"holds no document"});
     if (piece->result != READ_DOCUMENT) return;
     if (input->stream.guessed && !input->told_encoding) {
         error_set(&notice, "is not UTF-8, and is read as %s; --encoding names another encoding",
@@ -256,7 +263,8 @@ void reader_tell(Reader *reader, const Piece *piece) {
 
 ReadResult reader_next(Reader *reader, Document *document, Error *error) {
     Piece piece;
-    for (; reader_next_piece(reader, &piece, error) == READ_PASSED; piece_free(&piece)) reader_tell(reader, &piece);
+    for (; reader_next_piece(reader, &piece, error) == READ_PASSED; piece_free(&piece))
+        reader_tell(reader, &piece);
     reader_tell(reader, &piece);
     ReadResult result = piece.result;
     *document = piece.document;

@@ -19,7 +19,7 @@ typedef struct {
     size_t next_file;
     InputFile input;
     bool is_open;
-    bool file_has_text;  // a document or a refusal, so far
+    bool file_has_text; // a document or a refusal, so far
     bool keeps_notices; // they are only counted, and not told
     Notices notices;
 

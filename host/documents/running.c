@@ -41,9 +41,11 @@ static void put_character(RunningWriter *writer, int32_t code, const char *bytes
             put(writer, " ", 1, offset, supplied);
     } else if (category != UTF8PROC_CATEGORY_CF) { // soft hyphens and their kin are invisible
         int accents = combines(code) ? writer->accents + 1 : 0;
-        if (accents <= MAX_ACCENTS) put(writer, bytes, size, offset, supplied);
+        if (accents <= MAX_ACCENTS)
+            put(writer, bytes, size, offset, supplied);
         else if (accents == MAX_ACCENTS + 1)
-            draft_note(writer->draft, NOTE_UNKNOWN, offset, "combining marks past the limit of %d on one letter are not read", MAX_ACCENTS);
+            draft_note(writer->draft, NOTE_UNKNOWN, offset,
+                       "combining marks past the limit of %d on one letter are not read", MAX_ACCENTS);
         writer->accents = accents;
         writer->joining = false;
     }
@@ -73,13 +75,15 @@ void running_take(RunningWriter *writer, TextCursor *cursor) {
     int32_t code = cursor_next(cursor);
     size_t first_end = cursor->at;
     // Composing takes the square of the number of marks.
-    for (int i = 0; !writer->is_composed && i < MAX_ACCENTS && combines(cursor_peek(*cursor)); i++) cursor_next(cursor);
+    for (int i = 0; !writer->is_composed && i < MAX_ACCENTS && combines(cursor_peek(*cursor)); i++)
+        cursor_next(cursor);
     if ((is_stable(code) || writer->is_composed) && cursor->at == first_end) {
         put_character(writer, code, cursor->text + begin, first_end - begin, begin);
         return;
     }
     bool unclear = false;
-    char *composed = compose(cursor->text + begin, cursor->at - begin, writer->keeps_underdots ? NULL : &unclear);
+    char *composed =
+        compose(cursor->text + begin, cursor->at - begin, writer->keeps_underdots ? NULL : &unclear);
     writer->document->running.failed |= !composed;
     for (TextCursor part = cursor_over(composed ? composed : ""); part.at < part.end;) {
         size_t start = part.at;
@@ -133,7 +137,8 @@ void running_finish(RunningWriter *writer) {
     if (!ends_in_space(&document->running) || document->supplied.failed) return;
     document->running.items[--document->running.count] = '\0';
     document->supplied.count--;
-    if (document->anchors.count > 1 && document->anchors.items[document->anchors.count - 1].running == document->running.count)
+    if (document->anchors.count > 1 &&
+        document->anchors.items[document->anchors.count - 1].running == document->running.count)
         document->anchors.count--;
 }
 

@@ -45,7 +45,8 @@ bool scanner_enter(Scanner *scanner, TextRange content, size_t end) {
     return true;
 }
 
-bool find_closer(TextCursor cursor, const char *opener, const char *closer, size_t reach, TextCursor *content) {
+bool find_closer(TextCursor cursor, const char *opener, const char *closer, size_t reach,
+                 TextCursor *content) {
     TextCursor next = cursor_within(cursor, reach);
     for (int depth = 0; next.at < next.end;) {
         size_t at = next.at;

@@ -21,10 +21,10 @@ typedef struct {
     TextRange skips[MAX_OPEN_SIGNS];
     int skip_count;
 
-    int lines;          // that were not blank, so far
-    int numbered_line;  // the last of them that began with its number,
-    int line_number;    // and that number
-    int32_t note_call;  // the last letter that called a note
+    int lines;         // that were not blank, so far
+    int numbered_line; // the last of them that began with its number,
+    int line_number;   // and that number
+    int32_t note_call; // the last letter that called a note
     size_t place_at;
     Place place; // of `place_at`, in `text`
 } Scanner;
@@ -46,5 +46,7 @@ bool scanner_pass(Scanner *scanner, size_t end, NoteKind kind, const char *remar
 // Reads on in `content`, and then from `end`. Fails if too many signs are open.
 bool scanner_enter(Scanner *scanner, TextRange content, size_t end);
 
-// For a cursor just past `opener`: sets what stands before its `closer`, which must come within `reach` bytes.
-bool find_closer(TextCursor cursor, const char *opener, const char *closer, size_t reach, TextCursor *content);
+// For a cursor just past `opener`: sets what stands before its `closer`, which must come within `reach`
+// bytes.
+bool find_closer(TextCursor cursor, const char *opener, const char *closer, size_t reach,
+                 TextCursor *content);

@@ -1,6 +1,7 @@
 // A workbook is a table: one document a row, of its first sheet and of any other that has a column of text.
 //
-// Cells may share their strings. So in a piece's source, a row's text stands in its cell as a string of its own.
+// Cells may share their strings. So in a piece's source, a row's text stands in its cell as a string of its
+// own.
 #include "base/numbers.h"
 #include "host/documents/formats.h"
 #include "host/documents/grammars.h"
@@ -33,13 +34,15 @@ static xmlNode *string_of(Workbook *book, xmlNode *cell, XmlFile **xml) {
 static void read_cell(Workbook *book, xmlNode *cell, XmlTextSink sink, void *user) {
     XmlFile *xml;
     xmlNode *string = string_of(book, cell, &xml), *value = xml_child(cell, "v");
-    if (!string && value && xml == &book->sheet.xml) xml_read_text(xml, xml_extent(value).content, sink, user);
+    if (!string && value && xml == &book->sheet.xml)
+        xml_read_text(xml, xml_extent(value).content, sink, user);
     for (xmlNode *element = string; element; element = xml_next(element, string, !xml_is(element, "rPh")))
         if (xml_is(element, "t")) xml_read_text(xml, xml_extent(element).content, sink, user);
 }
 
 static void put_quoted(void *line, const char *text, size_t size, TextRange source, OriginKind kind) {
-    for (size_t i = 0; text && i < size; i++) text_append(line, text[i] == '"' ? "\"\"" : text + i, text[i] == '"' ? 2 : 1);
+    for (size_t i = 0; text && i < size; i++)
+        text_append(line, text[i] == '"' ? "\"\"" : text + i, text[i] == '"' ? 2 : 1);
 }
 
 // Finds the row's cells by their columns, as in "AB12". Returns how many there are.
@@ -47,7 +50,8 @@ static int find_cells(Workbook *book, xmlNode *row) {
     int count = 0;
     for (xmlNode *cell = xmlFirstElementChild(row); cell; cell = xmlNextElementSibling(cell)) {
         int column = 0;
-        for (const char *name = xml_attribute(cell, "r"); *name >= 'A' && *name <= 'Z' && column <= MOST_COLUMNS; name++)
+        for (const char *name = xml_attribute(cell, "r");
+             *name >= 'A' && *name <= 'Z' && column <= MOST_COLUMNS; name++)
             column = 26 * column + *name - 'A' + 1;
         column = max_int(column, count + 1);
         if (column > MOST_COLUMNS) break;
@@ -73,7 +77,8 @@ static bool lay_out(Workbook *book, xmlNode **row, Error *error) {
     InputFile *file = book->file;
     size_t ends[SAMPLE_ROWS], count = 0;
     int width = 1;
-    for (xmlNode *next = *row; next; next = xmlNextElementSibling(next)) width = max_int(width, find_cells(book, next));
+    for (xmlNode *next = *row; next; next = xmlNextElementSibling(next))
+        width = max_int(width, find_cells(book, next));
     book->line.count = 0;
     for (xmlNode *next = *row; next && count < SAMPLE_ROWS; next = xmlNextElementSibling(next)) {
         append_row(book, next, width);
@@ -82,12 +87,15 @@ static bool lay_out(Workbook *book, xmlNode **row, Error *error) {
     free(file->table.headings.items);
     file->table = (TableLayout){0};
     if (book->line.failed) return FAIL_MEMORY(error);
-    if (!table_find_layout(&file->table, book->line.items, book->line.count, file->settings->text_column, error)) return false;
+    if (!table_find_layout(&file->table, book->line.items, book->line.count, file->settings->text_column,
+                           error))
+        return false;
     file->table.width = min_int(file->table.width, width);
     NotationClues clues = {0};
     notation_gather(&clues, (TextCursor){book->line.items, 0, book->line.count});
     conventions_follow_clues(&file->conventions, &clues);
-    for (size_t i = 0; i < count && ends[i] <= file->table.heading_size; i++) *row = xmlNextElementSibling(*row);
+    for (size_t i = 0; i < count && ends[i] <= file->table.heading_size; i++)
+        *row = xmlNextElementSibling(*row);
     return file->table.text < width || FAIL(error, "the sheet has no column of text");
 }
 
@@ -98,7 +106,9 @@ typedef struct {
 
 static void put_moved(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind) {
     MovedString *moved = opaque;
-    xml_put_in_draft(&moved->draft, text, size, (TextRange){source.begin - moved->from + moved->to, source.end - moved->from + moved->to}, kind);
+    xml_put_in_draft(
+        &moved->draft, text, size,
+        (TextRange){source.begin - moved->from + moved->to, source.end - moved->from + moved->to}, kind);
 }
 
 // Adds the sheet up to the cell's end to the piece's source.
@@ -109,15 +119,18 @@ static MovedString move_string(Workbook *book, Piece *piece, xmlNode *cell) {
     XmlExtent extent = xml_extent(cell);
     MovedString moved = {.from = book->at};
     bool is_shared = string && xml == &book->strings.xml;
-    text_append(&piece->source, source + book->at, (is_shared ? extent.whole.begin : extent.whole.end) - book->at);
+    text_append(&piece->source, source + book->at,
+                (is_shared ? extent.whole.begin : extent.whole.end) - book->at);
     book->at = extent.whole.end;
     if (!is_shared) return moved;
     TextRange type = xml_attribute_range(&book->sheet.xml, cell, "t"), content = xml_extent(string).content;
     if (!type.end) type = (TextRange){extent.content.begin, extent.content.begin};
-    text_format(&piece->source, "%.*sinlineStr%.*s<%sis>", (int)(type.begin - extent.whole.begin), source + extent.whole.begin,
-                (int)(extent.content.begin - type.end), source + type.end, prefix);
+    text_format(&piece->source, "%.*sinlineStr%.*s<%sis>", (int)(type.begin - extent.whole.begin),
+                source + extent.whole.begin, (int)(extent.content.begin - type.end), source + type.end,
+                prefix);
     moved = (MovedString){.from = content.begin, .to = piece->source.count};
-    text_format(&piece->source, "%.*s</%sis></%sc>", (int)(content.end - content.begin), xml->source + content.begin, prefix, prefix);
+    text_format(&piece->source, "%.*s</%sis></%sc>", (int)(content.end - content.begin),
+                xml->source + content.begin, prefix, prefix);
     return moved;
 }
 
@@ -159,23 +172,29 @@ static bool add_sheet(Workbook *book, const char *name, Error *error) {
     }
     for (book->at = 0; ok && row; row = xmlNextElementSibling(row)) ok = add_row(book, row, error);
     if (ok && file->waiting.count > before)
-        text_append(&file->waiting.items[file->waiting.count - 1].source, book->sheet.source.items + book->at, book->sheet.source.count - book->at);
+        text_append(&file->waiting.items[file->waiting.count - 1].source, book->sheet.source.items + book->at,
+                    book->sheet.source.count - book->at);
     return ok;
 }
 
 static bool add_sheets(Workbook *book, Error *error) {
     const Text *package = &book->file->stream.raw;
     PackagePart list = {0}, links = {0};
-    bool ok = package_read(package, "xl/workbook.xml", &list, error) && package_read(package, "xl/_rels/workbook.xml.rels", &links, error);
+    bool ok = package_read(package, "xl/workbook.xml", &list, error) &&
+              package_read(package, "xl/_rels/workbook.xml.rels", &links, error);
     if (ok && package_follow(&links, "xl/", "Type", "sharedStrings", book->part, sizeof book->part))
         ok = package_read(package, book->part, &book->strings, error);
-    for (xmlNode *string = xmlFirstElementChild(book->strings.xml.root); ok && string; string = xmlNextElementSibling(string))
+    for (xmlNode *string = xmlFirstElementChild(book->strings.xml.root); ok && string;
+         string = xmlNextElementSibling(string))
         ARRAY_PUSH(&book->shared, string);
     ok = ok && (!book->shared.failed || FAIL_MEMORY(error));
-    for (xmlNode *sheet = xmlFirstElementChild(xml_child(list.xml.root, "sheets")); ok && sheet; sheet = xmlNextElementSibling(sheet))
-        ok = (package_follow(&links, "xl/", "Id", xml_attribute(sheet, "id"), book->part, sizeof book->part) ||
-              FAIL(error, "the workbook is damaged: it lacks its sheet \"%.100s\"", xml_attribute(sheet, "name"))) &&
-             add_sheet(book, xml_attribute(sheet, "name"), error);
+    for (xmlNode *sheet = xmlFirstElementChild(xml_child(list.xml.root, "sheets")); ok && sheet;
+         sheet = xmlNextElementSibling(sheet))
+        ok =
+            (package_follow(&links, "xl/", "Id", xml_attribute(sheet, "id"), book->part, sizeof book->part) ||
+             FAIL(error, "the workbook is damaged: it lacks its sheet \"%.100s\"",
+                  xml_attribute(sheet, "name"))) &&
+            add_sheet(book, xml_attribute(sheet, "name"), error);
     package_part_free(&list);
     package_part_free(&links);
     return ok;
@@ -183,7 +202,8 @@ static bool add_sheets(Workbook *book, Error *error) {
 
 static bool read_workbook(InputFile *file, Error *error) {
     Workbook book = {file};
-    bool ok = package_load(file, error) && add_sheets(&book, error) && (file->waiting.count || FAIL(error, "the workbook holds no text")) &&
+    bool ok = package_load(file, error) && add_sheets(&book, error) &&
+              (file->waiting.count || FAIL(error, "the workbook holds no text")) &&
               package_hand_over(file, &file->waiting.items[file->waiting.count - 1], error);
     package_part_free(&book.strings);
     package_part_free(&book.sheet);

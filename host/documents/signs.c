@@ -15,13 +15,13 @@ typedef struct {
 
 // The longer of two that start alike comes first.
 static const Enclosure ENCLOSURES[] = {
-    {"<<", ">>", KEEPS},  {"⟪", "⟫", KEEPS},  {"《", "》", KEEPS}, // written on an erasure
-    {"<", ">", ADDS},     {"⟨", "⟩", ADDS},   {"\u2329", "\u232a", ADDS}, {"\u3008", "\u3009", ADDS},
-    {"⟦", "⟧", ERASES},   {"〚", "〛", ERASES},
-    {"{{", "}}", DROPS},  {"{", "}", DROPS},
-    {"\\\\", "//", KEEPS}, {"\\", "/", KEEPS}, {"`", "´", KEEPS}, {"ˋ", "ˊ", KEEPS}, {"⸌", "⸍", KEEPS}, {"⸜", "⸝", KEEPS}, // inserted
-    {"⌜", "⌝", KEEPS},    {"⸢", "⸣", KEEPS},  {"⌈", "⌉", KEEPS},  // corrected
-    {"⌊", "⌋", KEEPS},    {"⌞", "⌟", KEEPS},  {"⸤", "⸥", KEEPS},  // known from another copy
+    {"<<", ">>", KEEPS},   {"⟪", "⟫", KEEPS},    {"《", "》", KEEPS}, // written on an erasure
+    {"<", ">", ADDS},      {"⟨", "⟩", ADDS},     {"\u2329", "\u232a", ADDS}, {"\u3008", "\u3009", ADDS},
+    {"⟦", "⟧", ERASES},    {"〚", "〛", ERASES}, {"{{", "}}", DROPS},        {"{", "}", DROPS},
+    {"\\\\", "//", KEEPS}, {"\\", "/", KEEPS},   {"`", "´", KEEPS},          {"ˋ", "ˊ", KEEPS},
+    {"⸌", "⸍", KEEPS},     {"⸜", "⸝", KEEPS},                       // inserted
+    {"⌜", "⌝", KEEPS},     {"⸢", "⸣", KEEPS},    {"⌈", "⌉", KEEPS}, // corrected
+    {"⌊", "⌋", KEEPS},     {"⌞", "⌟", KEEPS},    {"⸤", "⸥", KEEPS}, // known from another copy
 };
 
 static bool starts_word(int32_t code) {
@@ -32,7 +32,8 @@ static bool starts_word(int32_t code) {
 static bool is_wording(TextCursor content) {
     if (cursor_is_done(content) || is_blank_code(cursor_peek(content))) return false;
     for (int32_t code; (code = cursor_next(&content));)
-        if (code == '=' || code == '"' || code == '<' || (code == '/' && content.at == content.end)) return false;
+        if (code == '=' || code == '"' || code == '<' || (code == '/' && content.at == content.end))
+            return false;
     return cursor_previous(content) != ' ';
 }
 
@@ -42,13 +43,17 @@ static bool take_tag(Scanner *scanner) {
     bool closes = cursor_take(&next, "</");
     next.at += !closes;
     size_t name = next.at;
-    if (!cursor_take_word(&next, WORDS("br", "i", "b", "u", "em", "strong", "sup", "sub", "span", "p"))) return false;
+    if (!cursor_take_word(&next, WORDS("br", "i", "b", "u", "em", "strong", "sup", "sub", "span", "p")))
+        return false;
     char closer[16];
     snprintf(closer, sizeof closer, "</%.*s>", (int)(next.at - name), next.text + name);
     bool breaks = strcasecmp(closer, "</br>") == 0, empty = cursor_skip(&next, " /");
-    if (!cursor_take(&next, ">") || (breaks && !empty && running_is_in_word(&scanner->writer) && is_letter_code(cursor_peek(next)) && utf8proc_islower(cursor_peek(next))))
+    if (!cursor_take(&next, ">") ||
+        (breaks && !empty && running_is_in_word(&scanner->writer) && is_letter_code(cursor_peek(next)) &&
+         utf8proc_islower(cursor_peek(next))))
         return false;
-    if (!closes && !breaks && !memmem(rest.text + rest.at, rest.end - rest.at, closer, strlen(closer))) return false;
+    if (!closes && !breaks && !memmem(rest.text + rest.at, rest.end - rest.at, closer, strlen(closer)))
+        return false;
     if (breaks || strcasecmp(closer, "</p>") == 0) running_put_space(&scanner->writer, scanner->cursor.at);
     return scanner_pass(scanner, next.at, NOTE_UNKNOWN, "is read as a tag of HTML, and is left out");
 }
@@ -58,25 +63,29 @@ static bool enter_enclosure(Scanner *scanner, const Enclosure *enclosure, TextCu
     GapMark gap;
     bool is_loss = notation_is_loss(content, scanner->conventions, &gap);
     if (enclosure->effect == DROPS)
-        return scanner_pass(scanner, end, scanner->conventions->notation == NOTATION_LEIDEN ? NOTE_GUESS : NOTE_LEFT_OUT,
+        return scanner_pass(scanner, end,
+                            scanner->conventions->notation == NOTATION_LEIDEN ? NOTE_GUESS : NOTE_LEFT_OUT,
                             "is read as the scribe's surplus, and is left out; --notation plain keeps it");
     if (enclosure->effect == ADDS && is_loss) return scanner_put_missing(scanner, end);
     if (*enclosure->opener == '<' && !is_wording(content)) return false;
     if (!scanner_enter(scanner, (TextRange){content.at, content.end}, end)) return false;
     if (enclosure->effect != KEEPS)
-        draft_span(scanner->draft, enclosure->effect == ADDS ? SPAN_ADDITION : SPAN_ERASURE, (TextRange){content.at, content.end});
+        draft_span(scanner->draft, enclosure->effect == ADDS ? SPAN_ADDITION : SPAN_ERASURE,
+                   (TextRange){content.at, content.end});
     if (enclosure->effect == ERASES) scanner->erased_until = max_size(scanner->erased_until, content.end);
     return !is_loss || scanner_put_gap(scanner, gap, content.end);
 }
 
 bool take_enclosure(Scanner *scanner) {
-    for (const Enclosure *enclosure = ENCLOSURES; enclosure < ENCLOSURES + COUNT_OF(ENCLOSURES); enclosure++) {
+    for (const Enclosure *enclosure = ENCLOSURES; enclosure < ENCLOSURES + COUNT_OF(ENCLOSURES);
+         enclosure++) {
         TextCursor next = scanner->cursor, content;
         // Signs beyond ASCII mean nothing else, so each half may stand alone.
         bool stands_alone = (uint8_t)*enclosure->opener >= 0x80;
         if (cursor_take(&next, enclosure->opener)) {
             size_t reach = enclosure->effect == ERASES ? 10 * LONGEST_SIGN : LONGEST_SIGN;
-            if (find_closer(next, enclosure->opener, enclosure->closer, reach, &content) && enter_enclosure(scanner, enclosure, content))
+            if (find_closer(next, enclosure->opener, enclosure->closer, reach, &content) &&
+                enter_enclosure(scanner, enclosure, content))
                 return true;
         } else if (!stands_alone || !cursor_take(&next, enclosure->closer)) {
             continue;
@@ -100,7 +109,8 @@ static bool second_call_follows(TextCursor cursor) {
     cursor = cursor_within(cursor, 2000);
     const char *end = cursor.text + cursor.end;
     for (const char *at = cursor.text + cursor.at; (at = memchr(at, '(', (size_t)(end - at))); at++)
-        if (end - at > 2 && (at[1] == 'a' || at[1] == 'b') && at[2] == ')' && !is_ascii_letter(at[3])) return at[1] == 'b';
+        if (end - at > 2 && (at[1] == 'a' || at[1] == 'b') && at[2] == ')' && !is_ascii_letter(at[3]))
+            return at[1] == 'b';
     return false;
 }
 
@@ -110,11 +120,13 @@ static bool calls_note(Scanner *scanner, TextCursor content, TextCursor after) {
     size_t size = content.end - content.at;
     if (size && size <= 3 && cursor_skip(&figures, "0123456789") == size) return true;
     int32_t letter = cursor_next(&content), previous = cursor_previous(scanner->cursor);
-    if (letter < 'a' || letter > 'z' || (size != 1 && (size != 2 || cursor_next(&content) != letter)) || starts_word(cursor_peek(after)))
+    if (letter < 'a' || letter > 'z' || (size != 1 && (size != 2 || cursor_next(&content) != letter)) ||
+        starts_word(cursor_peek(after)))
         return false;
     bool apart = previous == ')' || !running_is_in_word(&scanner->writer);
-    bool in_order = letter == 'a' ? second_call_follows(after)
-                                  : letter == scanner->note_call + 1 || (letter == 'k' && scanner->note_call == 'i');
+    bool in_order = letter == 'a'
+                        ? second_call_follows(after)
+                        : letter == scanner->note_call + 1 || (letter == 'k' && scanner->note_call == 'i');
     if (!apart && (size != 1 || !in_order)) return false;
     scanner->note_call = letter;
     return true;
@@ -142,10 +154,13 @@ bool take_parentheses(Scanner *scanner) {
     TextCursor remark = content;
     if (!in_word) cursor_take_word(&remark, WORDS("sic", "vacat", "vac."));
     cursor_skip(&remark, in_word || always ? "!?- " : "!?");
-    if (remark.at == remark.end && (remark.at > content.at || in_word || always)) return scanner_pass(scanner, after.at, NOTE_LEFT_OUT, NULL);
+    if (remark.at == remark.end && (remark.at > content.at || in_word || always))
+        return scanner_pass(scanner, after.at, NOTE_LEFT_OUT, NULL);
     if (!always && calls_note(scanner, content, after))
-        return scanner_pass(scanner, after.at, NOTE_GUESS, "is read as the call of a note; --notation plain keeps it as text");
-    if (!(always || in_word || starts_word(cursor_peek(after))) || !is_expansion(content, cursor_previous(scanner->cursor), always))
+        return scanner_pass(scanner, after.at, NOTE_GUESS,
+                            "is read as the call of a note; --notation plain keeps it as text");
+    if (!(always || in_word || starts_word(cursor_peek(after))) ||
+        !is_expansion(content, cursor_previous(scanner->cursor), always))
         return false;
     while (strchr("? -", content.text[content.end - 1])) content.end--;
     if (!scanner_enter(scanner, (TextRange){content.at, content.end}, after.at)) return false;
@@ -166,7 +181,8 @@ static bool take_crosses(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     int count = (int)min_size(cursor_skip(&next, "+"), MAX_LACUNA_LENGTH + 1);
     int sides = running_is_in_word(&scanner->writer) + starts_word(cursor_peek(next));
-    bool starts_name = count == 1 && utf8proc_isupper(cursor_peek(next)) && utf8proc_islower(cursor_previous(scanner->cursor));
+    bool starts_name = count == 1 && utf8proc_isupper(cursor_peek(next)) &&
+                       utf8proc_islower(cursor_previous(scanner->cursor));
     if (cursor_previous(scanner->cursor) == '+' || sides < (count == 1 ? 2 : 1) || starts_name) {
         while (scanner->cursor.at < next.at) running_take(&scanner->writer, &scanner->cursor);
         return true;
@@ -195,7 +211,8 @@ static bool take_underdots(Scanner *scanner) {
         if (!blanks || blanks > width) break;
         width = blanks;
     }
-    bool space_leads = scanner->cursor.text[scanner->cursor.at] == ' ' && scanner->cursor.text[scanner->cursor.at + 1] == '\xc2';
+    bool space_leads = scanner->cursor.text[scanner->cursor.at] == ' ' &&
+                       scanner->cursor.text[scanner->cursor.at + 1] == '\xc2';
     if (first > width || space_leads) return false;
     Length length = {LENGTH_EXACT, count, count};
     return scanner_put_gap(scanner, (GapMark){length, .problem = length_problem(length)}, next.at);
@@ -207,7 +224,9 @@ static bool is_raised_digit(int32_t code) {
 
 static bool ends_in_numeral(TextCursor before, bool any_case) {
     size_t at = before.end, least = at > 20 ? at - 20 : 0;
-    while (at > least && strchr(any_case ? "MDCLXVIJmdclxvij0123456789" : "MDCLXVIJ0123456789", before.text[at - 1])) at--;
+    while (at > least &&
+           strchr(any_case ? "MDCLXVIJmdclxvij0123456789" : "MDCLXVIJ0123456789", before.text[at - 1]))
+        at--;
     return at < before.end && !is_letter_code(cursor_previous((TextCursor){before.text, at, at}));
 }
 
@@ -227,7 +246,8 @@ bool is_note_call(TextCursor before, TextCursor raised, int32_t next) {
     if (enclosed) return true;
     before.at = before.end;
     int32_t last = cursor_previous(before);
-    if (!is_letter_code(last) && !is_digit_code(last)) return last && !ends_in_numeral((TextCursor){before.text, 0, before.end - 1}, false);
+    if (!is_letter_code(last) && !is_digit_code(last))
+        return last && !ends_in_numeral((TextCursor){before.text, 0, before.end - 1}, false);
     if (!spaced && is_letter_code(next)) return false;
     // The ending of a numeral, or of a word of one letter, is the scribe's: Mo, qi.
     before.at = utf8_floor(before.text, before.at - 1);
@@ -239,7 +259,8 @@ static bool take_raised(Scanner *scanner) {
     static const char LETTERS[] = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖ𐞥ʳˢᵗᵘᵛʷˣʸᶻ";
     TextCursor next = scanner->cursor;
     while (is_raised_digit(cursor_peek(next))) cursor_next(&next);
-    if (next.at > scanner->cursor.at) return scanner_pass(scanner, next.at, NOTE_LEFT_OUT, "is the call of a note");
+    if (next.at > scanner->cursor.at)
+        return scanner_pass(scanner, next.at, NOTE_LEFT_OUT, "is the call of a note");
     int32_t code = cursor_next(&next);
     if (utf8proc_category(code) != UTF8PROC_CATEGORY_LM) return false;
     char letter[2] = "a";
@@ -248,13 +269,15 @@ static bool take_raised(Scanner *scanner) {
     if (utf8proc_category(cursor_previous(scanner->cursor)) == UTF8PROC_CATEGORY_LM ||
         !is_note_call((TextCursor){next.text, 0, scanner->cursor.at}, cursor_over(letter), cursor_peek(next)))
         return false;
-    return scanner_pass(scanner, next.at, NOTE_GUESS, "is read as the call of a note; --notation plain keeps it as text");
+    return scanner_pass(scanner, next.at, NOTE_GUESS,
+                        "is read as the call of a note; --notation plain keeps it as text");
 }
 
 static bool take_bare_dots(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     GapMark gap;
-    if (scanner_is_bracketed(scanner) || !notation_take_bare_dots(&next, scanner->conventions, &gap)) return false;
+    if (scanner_is_bracketed(scanner) || !notation_take_bare_dots(&next, scanner->conventions, &gap))
+        return false;
     int choice = scanner->conventions->bare_dots;
     bool lost = choice == BARE_DOTS_LOST || (choice == BARE_DOTS_UNSAID && scanner->draft->is_tei);
     if (choice == BARE_DOTS_UNSAID)
@@ -292,16 +315,10 @@ const Rule AENEAS_RULES[] = {{"?#-_", take_aeneas_gap}, {0}};
 const Rule OMISSION_RULES[] = {{"(", take_omission}, {0}};
 
 const Rule LEIDEN_RULES[] = {
-    {" \u00a0", take_underdots},
-    {"(", take_omission},
-    {"(", take_parentheses},
-    {"|/‖", take_line_mark},
-    {"-=¬\u00ad‐⸗", take_hyphen},
-    {"<", take_tag},
-    {"<{\\`⟦〚ˋ", take_enclosure},
-    {"?", take_doubt},
-    {"?", take_queries},
-    {"+", take_crosses},
-    {"¹⁰ᵃʰˡ", take_raised},
-    {0},
+    {" \u00a0", take_underdots},   {"(", take_omission},
+    {"(", take_parentheses},       {"|/‖", take_line_mark},
+    {"-=¬\u00ad‐⸗", take_hyphen},  {"<", take_tag},
+    {"<{\\`⟦〚ˋ", take_enclosure}, {"?", take_doubt},
+    {"?", take_queries},           {"+", take_crosses},
+    {"¹⁰ᵃʰˡ", take_raised},        {0},
 };

@@ -3,16 +3,19 @@
 #include "host/documents/lexicon.h"
 
 static Lexicon names = {(const WordGroup[]){
-    {SYMBOL_DIVIDER, "interpunct punct punctus punctuation middot dot dipunct tripunct tetrapunct hedera leaf ivy "
-                     "ivyleaf hypodiastole colon dicolon comma"},
-    {SYMBOL_ORNAMENT, "cross crux latincross stauros staurogram chirho chi rho christogram chrismon monogram palm "
-                      "palma ascia star asterisk wreath corona dove bird fish anchor menorah stroke bar line dash "
-                      "check filler apostrophe diastole coronis diple dipole obelos paragraphos parens tilde "
-                      "ornament symbol signum seal circle swastika phallus EOLhyphen EOLunhyphen"},
-    {SYMBOL_WORD, "centuria centuriae centurio centurioni centurionis denarius denarii denarios denariis "
-                  "sestertius sestertii sestertium sestertios dupondius quinarius as semis uncia sextarius modius "
-                  "libra solidus solidi drachma mulier mulieris obitus obita obiit milia miliaria milliaria "
-                  "conventus et"},
+    {SYMBOL_DIVIDER,
+     "interpunct punct punctus punctuation middot dot dipunct tripunct tetrapunct hedera leaf ivy "
+     "ivyleaf hypodiastole colon dicolon comma"},
+    {SYMBOL_ORNAMENT,
+     "cross crux latincross stauros staurogram chirho chi rho christogram chrismon monogram palm "
+     "palma ascia star asterisk wreath corona dove bird fish anchor menorah stroke bar line dash "
+     "check filler apostrophe diastole coronis diple dipole obelos paragraphos parens tilde "
+     "ornament symbol signum seal circle swastika phallus EOLhyphen EOLunhyphen"},
+    {SYMBOL_WORD,
+     "centuria centuriae centurio centurioni centurionis denarius denarii denarios denariis "
+     "sestertius sestertii sestertium sestertios dupondius quinarius as semis uncia sextarius modius "
+     "libra solidus solidi drachma mulier mulieris obitus obita obiit milia miliaria milliaria "
+     "conventus et"},
     {0},
 }};
 

@@ -25,7 +25,8 @@ static bool is_edition(const xmlNode *element) {
 static int standing(const xmlNode *edition) {
     const char *form = xml_attribute(edition, "subtype");
     if (strcmp(form, "primary") == 0) return 3;
-    for (const char *const *copy = WORDS("lemma", "translit", "diplomatic", "segment", "token", "normal"); *copy; copy++)
+    for (const char *const *copy = WORDS("lemma", "translit", "diplomatic", "segment", "token", "normal");
+         *copy; copy++)
         if (strstr(form, *copy)) return 1;
     return 2;
 }
@@ -76,7 +77,9 @@ static bool holds(const xmlNode *outer, const xmlNode *inner) {
 }
 
 static bool may_be_document(xmlNode *element) {
-    if (xml_is(element, "text")) return xml_is(element->parent, "group") || xml_child(xml_child(element, "body"), "chDesc") || xml_child(xml_child(element, "body"), "tenor");
+    if (xml_is(element, "text"))
+        return xml_is(element->parent, "group") || xml_child(xml_child(element, "body"), "chDesc") ||
+               xml_child(xml_child(element, "body"), "tenor");
     return xml_is_any(element, DOCUMENT_ROOTS) || tei_division_kind(element) == DIVISION_ACT;
 }
 
@@ -84,13 +87,15 @@ static bool may_be_document(xmlNode *element) {
 static void find_members(Members *members, xmlNode *root) {
     bool descend = true;
     for (xmlNode *element = root; element; element = xml_next(element, root, descend)) {
-        descend = tei_division_kind(element) == DIVISION_TEXT && !xml_is_any(element, WORDS("teiHeader", "front", "back"));
+        descend = tei_division_kind(element) == DIVISION_TEXT &&
+                  !xml_is_any(element, WORDS("teiHeader", "front", "back"));
         if (!may_be_document(element)) continue;
         members->count -= members->count && holds(members->items[members->count - 1], element);
         ARRAY_PUSH(members, element);
     }
     for (size_t i = 0; i < members->count; i++) {
-        const xmlNode *before = i ? members->items[i - 1] : NULL, *after = i + 1 < members->count ? members->items[i + 1] : NULL;
+        const xmlNode *before = i ? members->items[i - 1] : NULL,
+                      *after = i + 1 < members->count ? members->items[i + 1] : NULL;
         for (xmlNode *outer = members->items[i]; outer != root;) {
             outer = outer->parent;
             if (holds(outer, before) || holds(outer, after)) break;
@@ -104,7 +109,9 @@ static void note_text_between(Draft *draft, xmlNode *act) {
         xmlNode *sibling = side ? xmlNextElementSibling(act) : xmlPreviousElementSibling(act);
         if (sibling && tei_meaning(sibling) & TEI_BLOCK && !xml_is(sibling, "head") &&
             tei_division_kind(sibling) == DIVISION_TEXT && !xml_is_empty(sibling))
-            draft_note(draft, NOTE_UNKNOWN, 0, "a <%s> stands beside the acts, and is not read unless it holds one", xml_name(sibling));
+            draft_note(draft, NOTE_UNKNOWN, 0,
+                       "a <%s> stands beside the acts, and is not read unless it holds one",
+                       xml_name(sibling));
     }
 }
 
@@ -138,17 +145,20 @@ static bool add_documents(Corpus *corpus, size_t size, Error *error) {
     Members members = {0};
     find_members(&members, root);
     bool is_whole = xml_is_any(root, DOCUMENT_ROOTS) || xml_is_any(root, FRAGMENT_ROOTS);
-    bool ok = (!members.failed || FAIL_MEMORY(error)) &&
-              (members.count || is_whole ||
-               FAIL(error, "%ld: this XML is not TEI, CEI, PAGE or ALTO: its root is <%.100s>, and it holds no <TEI>",
-                    xmlGetLineNo(root), (const char *)root->name));
+    bool ok =
+        (!members.failed || FAIL_MEMORY(error)) &&
+        (members.count || is_whole ||
+         FAIL(error,
+              "%ld: this XML is not TEI, CEI, PAGE or ALTO: its root is <%.100s>, and it holds no <TEI>",
+              xmlGetLineNo(root), (const char *)root->name));
     if (ok && members.count < 2 && is_whole) {
         ok = add_document(corpus, root, size, true, error);
         members.count = 0;
     }
     for (size_t i = 0; ok && i < members.count; i++)
-        ok = add_document(corpus, members.items[i], i + 1 < members.count ? xml_extent(members.items[i]).whole.end : size,
-                          false, error);
+        ok =
+            add_document(corpus, members.items[i],
+                         i + 1 < members.count ? xml_extent(members.items[i]).whole.end : size, false, error);
     free(members.items);
     return ok;
 }

@@ -4,20 +4,20 @@
 #include "host/documents/xml.h"
 
 enum {
-    TEI_PHRASE = 1 << 0,    // its content is text, and it says nothing more
-    TEI_BLOCK = 1 << 1,     // no word runs into it or out of it
-    TEI_ASIDE = 1 << 2,     // what the editor says, and what was written but is not to be read
-    TEI_EMPTY = 1 << 3,     // it stands for nothing that is read
-    TEI_CHOICE = 1 << 4,    // one of its children is read
-    TEI_BREAK = 1 << 5,     // of a line, column or page
-    TEI_LINE = 1 << 6,      // it holds one
+    TEI_PHRASE = 1 << 0, // its content is text, and it says nothing more
+    TEI_BLOCK = 1 << 1,  // no word runs into it or out of it
+    TEI_ASIDE = 1 << 2,  // what the editor says, and what was written but is not to be read
+    TEI_EMPTY = 1 << 3,  // it stands for nothing that is read
+    TEI_CHOICE = 1 << 4, // one of its children is read
+    TEI_BREAK = 1 << 5,  // of a line, column or page
+    TEI_LINE = 1 << 6,   // it holds one
     TEI_GAP = 1 << 7,
-    TEI_DAMAGE = 1 << 8,    // a loss, unless it holds letters
+    TEI_DAMAGE = 1 << 8, // a loss, unless it holds letters
     TEI_SUPPLIED = 1 << 9,
     TEI_SYMBOL = 1 << 10,
     TEI_SPACE = 1 << 11,
-    TEI_CALL = 1 << 12,     // it may be the call of a note
-    TEI_LEVEL = 1 << 13,    // one of Menota's forms of a word
+    TEI_CALL = 1 << 12,  // it may be the call of a note
+    TEI_LEVEL = 1 << 13, // one of Menota's forms of a word
     TEI_WORD = 1 << 14,
     TEI_EXPANSION = 1 << 15,
     TEI_UNCLEAR = 1 << 16,

@@ -62,7 +62,8 @@ void tei_describe(Document *document, xmlNode *root) {
         meaning = lexicon_find(&elements, xml_name(element), strlen(xml_name(element)));
         if (!document->date && (meaning == DATE || (meaning == DATE_IF_OWN && is_own(element))))
             document->date = date_in(element);
-        if (meaning == PLACE || (meaning == PLACE_IF_OWN && is_own(element))) add_once(document, "place", element);
+        if (meaning == PLACE || (meaning == PLACE_IF_OWN && is_own(element)))
+            add_once(document, "place", element);
         if (meaning == TITLE && (xml_is(element, "head") || xml_is(element->parent, "titleStmt")))
             add_once(document, "title", element);
         if (meaning == SHELFMARK) add_once(document, "shelfmark", element);

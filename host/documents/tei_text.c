@@ -10,11 +10,11 @@
 // An element that is being read.
 typedef struct {
     unsigned meaning;
-    xmlNode *chosen;       // the only child to read, if there is a choice
-    bool skips_deletions;  // they have been replaced
-    bool skips_text;       // between its children
-    bool in_expansion;     // its symbols are spelt out by the editor
-    int has_old_text;      // some child is in no modern language: 1 or -1, once known
+    xmlNode *chosen;      // the only child to read, if there is a choice
+    bool skips_deletions; // they have been replaced
+    bool skips_text;      // between its children
+    bool in_expansion;    // its symbols are spelt out by the editor
+    int has_old_text;     // some child is in no modern language: 1 or -1, once known
     uint8_t bars;
     size_t markup, section, span; // the indices, from 1, of those that it opened
 } Level;
@@ -27,7 +27,8 @@ typedef struct {
     Level levels[MAX_XML_DEPTH + 1]; // the first stands for what is around the root
 } Walk;
 
-static void note(const Walk *walk, NoteKind kind, const xmlNode *element, const char *attribute, const char *remark) {
+static void note(const Walk *walk, NoteKind kind, const xmlNode *element, const char *attribute,
+                 const char *remark) {
     const char *value = xml_attribute(element, attribute);
     size_t at = flow_text(&walk->flow)->count;
     if (*value)
@@ -48,7 +49,8 @@ static uint8_t block_beside(xmlNode *gap) {
     if (xml_is(gap->parent, "list") && xml_is(xmlFirstElementChild(gap->parent), "label")) return 0;
     for (int side = 0; side < 2; side++) {
         xmlNode *sibling = gap;
-        for (int step = 0; sibling && step < REACH && tei_meaning(sibling) & (TEI_GAP | TEI_BREAK | TEI_EMPTY); step++)
+        for (int step = 0;
+             sibling && step < REACH && tei_meaning(sibling) & (TEI_GAP | TEI_BREAK | TEI_EMPTY); step++)
             sibling = side ? xmlNextElementSibling(sibling) : xmlPreviousElementSibling(sibling);
         for (int block = 0; TEI_BLOCKS[block]; block++)
             if (xml_is(sibling, TEI_BLOCKS[block])) return (uint8_t)((block + 1) << BLOCK_SHIFT);
@@ -70,12 +72,14 @@ static void put_loss(Walk *walk, xmlNode *element, GapMark gap) {
 
 static GapMark measure(const Walk *walk, xmlNode *gap) {
     const char *unit = xml_attribute(gap, "unit");
-    if (*unit && unit_named(unit) == UNIT_OTHER) note(walk, NOTE_GUESS, gap, "unit", "is read as a lacuna of unknown length");
+    if (*unit && unit_named(unit) == UNIT_OTHER)
+        note(walk, NOTE_GUESS, gap, "unit", "is read as a lacuna of unknown length");
     return (GapMark){tei_length(gap), unit_named(unit) == UNIT_LINES};
 }
 
 static void put_gap(Walk *walk, xmlNode *gap) {
-    if (!word_is_any(xml_attribute(gap, "reason"), WORDS("ellipsis", "omitted", "editorial", "sampling", "irrelevant"))) {
+    if (!word_is_any(xml_attribute(gap, "reason"),
+                     WORDS("ellipsis", "omitted", "editorial", "sampling", "irrelevant"))) {
         put_loss(walk, gap, measure(walk, gap));
         return;
     }
@@ -90,7 +94,8 @@ static bool put_bare_damage(Walk *walk, xmlNode *element) {
     bool empty = xml_is_empty(element);
     GapMark typed = {.length = {LENGTH_UNKNOWN}};
     if (empty ? xml_is(element, "supplied") && tei_length(element).kind == LENGTH_UNKNOWN // at most a space
-              : !notation_is_loss((TextCursor){walk->file->source, content.begin, content.end}, &(Conventions){0}, &typed))
+              : !notation_is_loss((TextCursor){walk->file->source, content.begin, content.end},
+                                  &(Conventions){0}, &typed))
         return false;
     GapMark gap = measure(walk, element);
     // Three dots are an ellipsis.
@@ -108,7 +113,8 @@ static void start_line(Walk *walk, const xmlNode *element) {
 static void put_break(Walk *walk, const xmlNode *element) {
     const char *image = xml_attribute(element, "facs");
     bool is_line = xml_is(element, "lb");
-    if (!is_line && *image && *image != '#') walk->image = document_add_image(walk->flow.draft->document, image);
+    if (!is_line && *image && *image != '#')
+        walk->image = document_add_image(walk->flow.draft->document, image);
     if (strcmp(xml_attribute(element, "break"), "no") == 0 ||
         word_is_any(xml_attribute(element, "type"), WORDS("inWord", "worddiv")))
         flow_join(&walk->flow);
@@ -119,7 +125,8 @@ static void put_break(Walk *walk, const xmlNode *element) {
 
 // Returns whether that is all there is to read of it.
 static bool put_symbol(Walk *walk, const xmlNode *element) {
-    const char *attribute = *xml_attribute(element, "type") ? "type" : "ref", *name = xml_attribute(element, attribute);
+    const char *attribute = *xml_attribute(element, "type") ? "type" : "ref",
+               *name = xml_attribute(element, attribute);
     if (strchr(name, '#')) name = strchr(name, '#') + 1;
     SymbolKind kind = symbol_kind(cursor_over(name));
     TextRange source = xml_extent(element).whole;
@@ -135,7 +142,8 @@ static bool put_symbol(Walk *walk, const xmlNode *element) {
         size_t begin = flow_text(&walk->flow)->count;
         flow_put(&walk->flow, name, strlen(name), source, ORIGIN_SPELT);
         draft_span(walk->flow.draft, SPAN_EXPANSION, (TextRange){begin, flow_text(&walk->flow)->count});
-        if (!is_among(xml_next_character(walk->file->source, source.end), " \t\r\n,.;:")) flow_break(&walk->flow, ' ', source.end);
+        if (!is_among(xml_next_character(walk->file->source, source.end), " \t\r\n,.;:"))
+            flow_break(&walk->flow, ' ', source.end);
     }
     return true;
 }
@@ -161,8 +169,9 @@ static bool is_translation(Level *parent, const xmlNode *element) {
     if (!tei_is_modern(element)) return false;
     for (xmlNode *sibling = xmlFirstElementChild(element->parent); sibling && !parent->has_old_text;
          sibling = xmlNextElementSibling(sibling))
-        parent->has_old_text = tei_meaning(sibling) & TEI_BLOCK && !xml_is(sibling, "head") && !tei_is_modern(sibling) &&
-                               tei_division_kind(sibling) != DIVISION_ASIDE && !xml_is_empty(sibling);
+        parent->has_old_text = tei_meaning(sibling) & TEI_BLOCK && !xml_is(sibling, "head") &&
+                               !tei_is_modern(sibling) && tei_division_kind(sibling) != DIVISION_ASIDE &&
+                               !xml_is_empty(sibling);
     if (!parent->has_old_text) parent->has_old_text = -1;
     return parent->has_old_text > 0;
 }
@@ -171,7 +180,8 @@ static bool is_left_out(Walk *walk, xmlNode *element, unsigned meaning) {
     if (meaning & TEI_CALL) return calls_note(walk, element);
     if (meaning & TEI_DIVISION && tei_division_kind(element) == DIVISION_ASIDE)
         note(walk, NOTE_LEFT_OUT, element, "type", "is not the text");
-    else if (meaning & TEI_ASIDE || (meaning & TEI_HEADING && !xml_find(element, "gap") && !xml_find(element, "supplied")))
+    else if (meaning & TEI_ASIDE ||
+             (meaning & TEI_HEADING && !xml_find(element, "gap") && !xml_find(element, "supplied")))
         note(walk, NOTE_LEFT_OUT, element, "", "is not the text");
     else if (meaning & TEI_BLOCK && is_translation(&walk->levels[walk->depth], element))
         note(walk, NOTE_GUESS, element, "lang", "is taken for a translation or a summary, and is left out");
@@ -193,14 +203,16 @@ static bool put_whole(Walk *walk, xmlNode *element, unsigned meaning) {
 static SectionKind section_of(const xmlNode *element) {
     if (xml_is_any(element, WORDS("body", "text", "tenor"))) return SECTION_NONE; // all of the document
     SectionKind kind = section_of_label((const char *)element->name);
-    for (const char *const *name = WORDS("type", "subtype", "function", "ana", "n"); !kind && element->properties && *name; name++)
+    for (const char *const *name = WORDS("type", "subtype", "function", "ana", "n");
+         !kind && element->properties && *name; name++)
         kind = section_of_label(xml_attribute(element, *name));
     return kind;
 }
 
 static bool restores(const xmlNode *supplied) {
     const char *reason = xml_attribute(supplied, "reason");
-    for (const char *const *cause = WORDS("lost", "illegible", "damage", "faded", "undefined", "lacuna"); *cause; cause++)
+    for (const char *const *cause = WORDS("lost", "illegible", "damage", "faded", "undefined", "lacuna");
+         *cause; cause++)
         if (strstr(reason, *cause)) return true;
     return !*reason;
 }
@@ -223,10 +235,12 @@ static void open_ranges(Walk *walk, const xmlNode *element, Level *level) {
         if (flow_put_markup(&walk->flow, MARKUP_RESTORATION, "[", (TextRange){at, at}, ORIGIN_SPELT))
             level->markup = draft->markup.count;
     } else if (level->meaning & (TEI_SUPPLIED | TEI_EXPANSION | TEI_UNCLEAR | TEI_DELETION)) {
-        level->span = open_span(walk, level->meaning & TEI_SUPPLIED    ? SPAN_ADDITION
-                                      : level->meaning & TEI_EXPANSION ? SPAN_EXPANSION
-                                      : level->meaning & TEI_UNCLEAR   ? SPAN_UNCLEAR
-                                                                       : SPAN_ERASURE, begin);
+        level->span = open_span(walk,
+                                level->meaning & TEI_SUPPLIED    ? SPAN_ADDITION
+                                : level->meaning & TEI_EXPANSION ? SPAN_EXPANSION
+                                : level->meaning & TEI_UNCLEAR   ? SPAN_UNCLEAR
+                                                                 : SPAN_ERASURE,
+                                begin);
     }
 }
 
@@ -240,16 +254,19 @@ static bool enter(void *opaque, xmlNode *element) {
     Walk *walk = opaque;
     const Level *parent = &walk->levels[walk->depth];
     unsigned meaning = tei_meaning(element);
-    if ((parent->chosen && element != parent->chosen) || (parent->skips_deletions && meaning & TEI_DELETION) ||
+    if ((parent->chosen && element != parent->chosen) ||
+        (parent->skips_deletions && meaning & TEI_DELETION) ||
         (walk->depth && put_whole(walk, element, meaning)))
         return false;
     size_t at = xml_extent(element).whole.begin;
     if (!meaning) flow_note_unknown(&walk->flow, xml_name(element), strlen(xml_name(element)));
     if (meaning & TEI_BLOCK) flow_break(&walk->flow, '\n', at);
     if (meaning & TEI_LINE) start_line(walk, element);
-    if (meaning & TEI_WORD && xml_is(element->prev, "w") && !*xml_attribute(element, "part")) flow_break(&walk->flow, ' ', at);
+    if (meaning & TEI_WORD && xml_is(element->prev, "w") && !*xml_attribute(element, "part"))
+        flow_break(&walk->flow, ' ', at);
     xmlNode *first = xmlFirstElementChild(element);
-    Level level = {meaning, .in_expansion = parent->in_expansion || xml_is(element, "expan"), .bars = bars_of(meaning)};
+    Level level = {meaning, .in_expansion = parent->in_expansion || xml_is(element, "expan"),
+                   .bars = bars_of(meaning)};
     if (meaning & TEI_CHOICE || (first && tei_meaning(first) & TEI_LEVEL)) level.chosen = tei_choose(element);
     level.skips_deletions = xml_is(element, "subst") && xml_child(element, "add");
     level.skips_text = level.chosen || level.skips_deletions;

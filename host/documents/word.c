@@ -45,7 +45,8 @@ static void draft_body(Draft *draft, XmlFile *xml, xmlNode *body) {
         } else if (xml_is(element, "noBreakHyphen")) {
             draft_put(draft, "-", 1, xml_extent(element).whole, ORIGIN_ELEMENT);
         } else if (xml_is(element, "sym")) {
-            draft_note(draft, NOTE_UNKNOWN, draft->document->text.count, "a sign from a symbol font is left out");
+            draft_note(draft, NOTE_UNKNOWN, draft->document->text.count,
+                       "a sign from a symbol font is left out");
         }
     }
     put_sign(draft, "\n", body);
@@ -53,7 +54,8 @@ static void draft_body(Draft *draft, XmlFile *xml, xmlNode *body) {
 
 static bool write_body(Draft *draft, Piece *piece, XmlFile *xml, Error *error) {
     xmlNode *body = xml_child(xml->root, "body");
-    if (!body) return FAIL(error, "this zip archive is not a Word document, or it is damaged: it has no body");
+    if (!body)
+        return FAIL(error, "this zip archive is not a Word document, or it is damaged: it has no body");
     xml_prefix(body, piece->prefix, sizeof piece->prefix);
     draft_body(draft, xml, body);
     return true;

@@ -309,10 +309,12 @@ void xml_visit(XmlFile *file, xmlNode *root, XmlVisitor visitor) {
 int32_t xml_next_character(const char *source, size_t at) {
     enum { MOST_TAGS = 24 };
     for (int tags = 0; source[at] == '<' && tags < MOST_TAGS; tags++) {
-        TextCursor name = {source, at + 1 + (source[at + 1] == '/'), (size_t)(past_tag(source + at) - source)};
+        TextCursor name = {source, at + 1 + (source[at + 1] == '/'),
+                           (size_t)(past_tag(source + at) - source)};
         TextCursor local = name;
         if (cursor_skip_letters(&local) && cursor_take(&local, ":")) name = local;
-        if (cursor_take_word(&name, WORDS("p", "ab", "l", "lb", "br", "tab", "s", "h", "div", "li", "td"))) return ' ';
+        if (cursor_take_word(&name, WORDS("p", "ab", "l", "lb", "br", "tab", "s", "h", "div", "li", "td")))
+            return ' ';
         at = name.end;
     }
     return cursor_peek((TextCursor){source, at, at + strnlen(source + at, 4)});

@@ -34,7 +34,8 @@ static bool add_case(const Reader *reader, const Document *document, void *user,
     if (!item.section) item.section = document_section_at(document, document->lacunae.items[item.lacuna].at);
     const Case *last = cases->list.count ? &cases->list.items[cases->list.count - 1] : NULL;
     item.document = item.restored = cases->list.count;
-    if (last && last->lacuna < item.lacuna && strcmp(document[-1].text.items, document->text.items) == 0 && document[-1].lacunae.count == document->lacunae.count)
+    if (last && last->lacuna < item.lacuna && strcmp(document[-1].text.items, document->text.items) == 0 &&
+        document[-1].lacunae.count == document->lacunae.count)
         item.restored = last->restored;
     cases->list.items[cases->list.count++] = item;
     return true;
@@ -50,7 +51,8 @@ bool cases_read(Cases *cases, const char *path, const suppleo_input_options *inp
 static bool next_restoration(const Document *source, TextRange *run) {
     const char *text = source->running.items;
     for (run->begin = run->end; run->begin < source->running.count; run->begin = run->end + 1) {
-        for (run->end = run->begin; run->end < source->running.count && source->supplied.items[run->end];) run->end++;
+        for (run->end = run->begin; run->end < source->running.count && source->supplied.items[run->end];)
+            run->end++;
         if (run->end - run->begin > (text[run->begin] == ' ')) return true;
     }
     return false;
@@ -64,12 +66,16 @@ static void lose_restorations(Cases *cases, const Document *source) {
         int length = (int)utf8_count(truth, run.end - run.begin);
         excerpt_copy(&lost, source, (TextRange){at, run.begin});
         if (length <= MAX_LACUNA_LENGTH)
-            ARRAY_PUSH(&cases->list, (Case){strndup(truth, run.end - run.begin), lost.lacunae.count, length, document_section_at(source, run.begin),
-                                            length > LONGEST_SHORT, cases->documents.count, cases->documents.count});
-        excerpt_put_lacuna(&lost, (Lacuna){length <= MAX_LACUNA_LENGTH ? (Length){LENGTH_EXACT, length, length} : (Length){LENGTH_UNKNOWN}});
+            ARRAY_PUSH(&cases->list, (Case){strndup(truth, run.end - run.begin), lost.lacunae.count, length,
+                                            document_section_at(source, run.begin), length > LONGEST_SHORT,
+                                            cases->documents.count, cases->documents.count});
+        excerpt_put_lacuna(&lost,
+                           (Lacuna){length <= MAX_LACUNA_LENGTH ? (Length){LENGTH_EXACT, length, length}
+                                                                : (Length){LENGTH_UNKNOWN}});
     }
     excerpt_copy(&lost, source, (TextRange){at, source->running.count});
-    cases->list.failed |= excerpt_failed(&lost) || !ARRAY_RESERVE(&cases->documents, cases->documents.count + 1);
+    cases->list.failed |=
+        excerpt_failed(&lost) || !ARRAY_RESERVE(&cases->documents, cases->documents.count + 1);
     for (size_t i = before; i < cases->list.count; i++) cases->list.failed |= !cases->list.items[i].truth;
     if (cases->list.count > before && !cases->list.failed)
         cases->documents.items[cases->documents.count++] = lost;
@@ -77,14 +83,16 @@ static void lose_restorations(Cases *cases, const Document *source) {
         document_free(&lost);
 }
 
-bool cases_from_restorations(Cases *cases, const char *path, const suppleo_input_options *input, Error *error) {
+bool cases_from_restorations(Cases *cases, const char *path, const suppleo_input_options *input,
+                             Error *error) {
     *cases = (Cases){.are_restorations = true};
     Documents sources = {0};
     bool ok = documents_read_with(&sources, path, input, NULL, NULL, error);
     for (size_t i = 0; ok && i < sources.count; i++) lose_restorations(cases, &sources.items[i]);
     documents_free(&sources);
     return ok && (!cases->list.failed || FAIL_MEMORY(error)) &&
-           (cases->list.count || FAIL(error, "%s: no editor has restored anything in it, as in [abc] or <supplied>", path));
+           (cases->list.count ||
+            FAIL(error, "%s: no editor has restored anything in it, as in [abc] or <supplied>", path));
 }
 
 bool cases_list_tasks(const Cases *cases, Tasks *tasks, Ints *task_of_case) {

@@ -23,7 +23,8 @@ typedef struct {
 // Free them either way. `input` is optional.
 bool cases_read(Cases *cases, const char *path, const suppleo_input_options *input, Error *error);
 // The editors' restorations in some documents, all lost again at once.
-bool cases_from_restorations(Cases *cases, const char *path, const suppleo_input_options *input, Error *error);
+bool cases_from_restorations(Cases *cases, const char *path, const suppleo_input_options *input,
+                             Error *error);
 // What is to be restored, and which of that each case is. Fails only for lack of memory.
 bool cases_list_tasks(const Cases *cases, Tasks *tasks, Ints *task_of_case);
 void cases_free(Cases *cases);
@@ -48,5 +49,5 @@ static inline bool subset_has(Subset subset, const Case *item) {
     return (!subset.pool || (subset.pool == LONG_POOL) == item->is_long) &&
            (!subset.section || subset.section == item->section) &&
            (!subset.length || subset.length == item->length) && item->length >= subset.least &&
- (!subset.most || item->length <= subset.most);
+           (!subset.most || item->length <= subset.most);
 }

@@ -20,8 +20,10 @@ static bool take_readings(Evaluation *job, size_t task, const Readings *readings
     for (size_t i = 0; i < min_size(readings->count, HIT_RANKS[HIT_RATES - 1]); i++)
         line = result_line_add(line, readings->items[i].text, readings->items[i].probability);
     if (readings->count)
-        line = result_line_set(line, "secure", json_pack("{ss% ss}", "start", readings->items->text, readings->secure[0], "end",
-                                                         readings->items->text + readings->items->size - readings->secure[1]));
+        line =
+            result_line_set(line, "secure",
+                            json_pack("{ss% ss}", "start", readings->items->text, readings->secure[0], "end",
+                                      readings->items->text + readings->items->size - readings->secure[1]));
     line = result_line_set(line, "truth", json_string(item->truth));
     bool ok = result_line_write(line, job->predictions.stream) && results_set(&job->results, task, readings);
     if (job->options->progress) job->options->progress(task + 1, job->cases.list.count, job->options->user);
@@ -47,7 +49,8 @@ static bool take_all(Evaluation *job, Restorer *restorer, Error *error) {
         size_t task = (size_t)job->task_of_case.items[i];
         ok = job_wait(&restoring, task + 1, error) &&
              (take_readings(job, i, &restoring.readings[task]) || FAIL_MEMORY(error)) &&
-             (!job->options->goes_on || job->options->goes_on(job->options->user) || FAIL(error, "the evaluation was stopped"));
+             (!job->options->goes_on || job->options->goes_on(job->options->user) ||
+              FAIL(error, "the evaluation was stopped"));
         if (ok) readings_free(&restoring.readings[task]);
     }
     ok = ok && job_wait(&restoring, restoring.count, error);
@@ -75,8 +78,10 @@ static bool time_cases(Evaluation *job, Restorer *restorer, Error *error) {
 static bool restore_cases(Evaluation *job, Restorer *restorer, Error *error) {
     Documents *documents = &job->cases.documents;
     for (size_t i = 0; job->options->unknown_length && i < documents->count; i++)
-        for (size_t l = 0; l < documents->items[i].lacunae.count; l++) documents->items[i].lacunae.items[l].length = (Length){LENGTH_UNKNOWN};
-    return restorer_pack(restorer, error) && results_init(&job->results, &job->cases, error) && open_predictions(job, error) &&
+        for (size_t l = 0; l < documents->items[i].lacunae.count; l++)
+            documents->items[i].lacunae.items[l].length = (Length){LENGTH_UNKNOWN};
+    return restorer_pack(restorer, error) && results_init(&job->results, &job->cases, error) &&
+           open_predictions(job, error) &&
            (cases_list_tasks(&job->cases, &job->tasks, &job->task_of_case) || FAIL_MEMORY(error)) &&
            time_cases(job, restorer, error) && atomic_commit(&job->predictions, error);
 }
@@ -98,8 +103,9 @@ static bool compare(Evaluation *job) {
 bool evaluate(Restorer *restorer, const suppleo_evaluate_options *options, Tally *overall, Error *error) {
     Evaluation job = {options, .metrics = json_pack("{si ss}", "format_version", 1, "normalisation", "NFC")};
     bool ok =
-        (options->cases ? cases_read(&job.cases, options->cases, options->input, error)
-                        : cases_from_restorations(&job.cases, options->restorations, options->input, error)) &&
+        (options->cases
+             ? cases_read(&job.cases, options->cases, options->input, error)
+             : cases_from_restorations(&job.cases, options->restorations, options->input, error)) &&
         (!options->against || results_read(&job.rival, &job.cases, options->against, error)) &&
         (!options->predictions || results_read(&job.results, &job.cases, options->predictions, error)) &&
         folder_create(options->output, error) &&

@@ -7,8 +7,6 @@
 
 #include <string.h>
 
-
-
 static int longest_common_substring(const Ints *a, const Ints *b, int *row) {
     int longest = 0;
     memset(row, 0, sizeof *row * (b->count + 1));
@@ -29,16 +27,17 @@ bool outcome_of(const char *truth, const Readings *readings, Outcome *outcome) {
         double common = longest_common_substring(&wanted, &best, row);
         size_t index = 0;
         while (index < readings->count && strcmp(readings->items[index].text, truth) != 0) index++;
-        *outcome = (Outcome){edits / (double)wanted.count,
-                             common / ((double)(wanted.count + best.count) - common),
-                             readings->count ? readings->items[0].probability : 0,
-                             index < readings->count ? index : SIZE_MAX,
-                             .characters = wanted.count};
+        *outcome =
+            (Outcome){edits / (double)wanted.count, common / ((double)(wanted.count + best.count) - common),
+                      readings->count ? readings->items[0].probability : 0,
+                      index < readings->count ? index : SIZE_MAX, .characters = wanted.count};
         for (int end = 0; readings->count && end < 2; end++) {
             const Reading *first = readings->items;
-            size_t size = readings->secure[end], characters = utf8_count(first->text + (end ? first->size - size : 0), size);
+            size_t size = readings->secure[end],
+                   characters = utf8_count(first->text + (end ? first->size - size : 0), size);
             outcome->secure += characters;
-            if (texts_share_part(first->text, first->size, truth, strlen(truth), end, size)) outcome->secure_right += characters;
+            if (texts_share_part(first->text, first->size, truth, strlen(truth), end, size))
+                outcome->secure_right += characters;
         }
     }
     free(row);
@@ -80,4 +79,3 @@ double tally_calibration_error(const Tally *tally) {
         sum += fabs(tally->bins[bin].probability - (double)tally->bins[bin].hits);
     return sum / (double)tally->cases;
 }
-

@@ -13,7 +13,8 @@ static const char *const MEASURE_KEYS[MEASURES] = {"cer", "overlap", "hr1", "hr3
 typedef struct {
     double error_rate, overlap, probability; // of the first reading; the last is NaN if it has none
     size_t rank;                             // of the truth, from 0; SIZE_MAX if it is not there
-    size_t characters, secure, secure_right; // of the truth, offered as secure, and of those in parts that are right
+    size_t characters, secure,
+        secure_right; // of the truth, offered as secure, and of those in parts that are right
 } Outcome;
 
 // A lacuna with no reading counts as an empty one. The truth is not empty. Fails only for lack of memory.

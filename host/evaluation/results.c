@@ -128,8 +128,10 @@ static json_t *describe(const Results *results, Subset subset) {
         object, json_pack("{so so so}", "ece", real_or_null(error), "confident",
                           real_or_null(tally_percent(&tally, sure)), "confident_hr1",
                           real_or_null(100 * (double)tally.bins[CALIBRATION_BINS - 1].hits / sure)));
-    json_object_update_new(object, json_pack("{so so}", "secure", real_or_null(100 * (double)tally.secure / (double)tally.characters),
-                                             "secure_right", real_or_null(100 * (double)tally.secure_right / (double)tally.secure)));
+    json_object_update_new(
+        object,
+        json_pack("{so so}", "secure", real_or_null(100 * (double)tally.secure / (double)tally.characters),
+                  "secure_right", real_or_null(100 * (double)tally.secure_right / (double)tally.secure)));
     return object;
 }
 
@@ -149,8 +151,10 @@ bool results_describe(const Results *results, json_t *object) {
             bins, json_pack("{sI so so}", "cases", (json_int_t)all.bins[i].cases, "probability",
                             real_or_null(all.bins[i].probability / (double)all.bins[i].cases), "right",
                             real_or_null((double)all.bins[i].hits / (double)all.bins[i].cases)));
-    json_object_set_new(object, "bands", json_pack("{so so so}", "1-7", describe(results, (Subset){.most = 7}), "8-20",
-                                                   describe(results, (Subset){.least = 8, .most = 20}), "21+", describe(results, (Subset){.least = 21})));
+    json_object_set_new(object, "bands",
+                        json_pack("{so so so}", "1-7", describe(results, (Subset){.most = 7}), "8-20",
+                                  describe(results, (Subset){.least = 8, .most = 20}), "21+",
+                                  describe(results, (Subset){.least = 21})));
     json_int_t unanswered = 0;
     for (size_t i = 0; i < all.cases; i++) unanswered += !results->firsts[i];
     return json_object_update_new(

@@ -21,5 +21,6 @@ bool results_set(Results *results, size_t index, const Readings *readings);
 
 Tally results_tally(const Results *results, Subset subset);
 
-// Adds `overall`, `short`, `long`, `sections`, `lengths`, `bands`, `calibration` and `unanswered` to an object.
+// Adds `overall`, `short`, `long`, `sections`, `lengths`, `bands`, `calibration` and `unanswered` to an
+// object.
 bool results_describe(const Results *results, json_t *object);

@@ -19,8 +19,8 @@ void strand_read(Strand *strand, const char *text, size_t edge, size_t limit, in
     bool backward = limit > edge;
     size_t far = edge;
     int count = 0;
-    for (; count < most && far != limit; count++)
-        do far += backward ? 1 : (size_t)-1;
+    for (; count < most && far != limit; count++) do
+            far += backward ? 1 : (size_t)-1;
         while (far != limit && utf8_continues(text[far]));
     strand->count = count;
     strand->edges[0] = (int32_t)far;
@@ -39,7 +39,8 @@ static int16_t skip_cost(int16_t code) {
 
 static void pass_loss(int count, int16_t *scores) {
     for (int j = count; j > 0; j--)
-        for (int back = 1; back <= min_int(j, LOSS_REACH); back++) scores[j] = (int16_t)max_int(scores[j], scores[j - back]);
+        for (int back = 1; back <= min_int(j, LOSS_REACH); back++)
+            scores[j] = (int16_t)max_int(scores[j], scores[j - back]);
     for (int j = 1; j <= count; j++) scores[j] = (int16_t)max_int(scores[j], scores[j - 1] - OVER_LOSS);
 }
 
@@ -60,6 +61,7 @@ void strands_align(const Strand *side, const Strand *window, int16_t scores[ALIG
             along = along > down ? along : down;
             stepped[j] = along > 0 ? along : 0;
         }
-        for (int j = 0, last = 0; j < count; j++) scores[j + 1] = (int16_t)(last = max_int(stepped[j], last - skips[j]));
+        for (int j = 0, last = 0; j < count; j++)
+            scores[j + 1] = (int16_t)(last = max_int(stepped[j], last - skips[j]));
     }
 }

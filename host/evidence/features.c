@@ -19,8 +19,11 @@ static float repetition_in(const Site *site, const Reading *reading, Filled *fil
     for (int word = 0, size; word < end && !filled->text.failed; word += size + 1) {
         size = (int)strcspn(text + word, " ");
         if (size < SHORTEST || word + size <= begin) continue;
-        for (int other = max_int(word - size - REACH, 0); other <= min_int(word + size + REACH, count - size); other++) {
-            if (other == word || (other && text[other - 1] != ' ') || text[other + size] > ' ' || memcmp(text + other, text + word, (size_t)size) != 0) continue;
+        for (int other = max_int(word - size - REACH, 0); other <= min_int(word + size + REACH, count - size);
+             other++) {
+            if (other == word || (other && text[other - 1] != ' ') || text[other + size] > ' ' ||
+                memcmp(text + other, text + word, (size_t)size) != 0)
+                continue;
             repeated += min_int(word + size, end) - max_int(word, begin);
             break;
         }
@@ -32,7 +35,9 @@ static float repetition_in(const Site *site, const Reading *reading, Filled *fil
 static float likeness_of(const char *first, size_t first_size, const char *second, size_t second_size) {
     size_t shorter = min_size(first_size, second_size), start = 0, end = 0;
     while (start < shorter && (first[start] | 0x20) == (second[start] | 0x20)) start++;
-    while (start + end < shorter && (first[first_size - 1 - end] | 0x20) == (second[second_size - 1 - end] | 0x20)) end++;
+    while (start + end < shorter &&
+           (first[first_size - 1 - end] | 0x20) == (second[second_size - 1 - end] | 0x20))
+        end++;
     return (float)(start + end) / (float)max_size(first_size, second_size);
 }
 
@@ -43,9 +48,11 @@ static void compare_with_sisters(Reading *reading, const Site *site) {
     for (size_t i = 0; i < site->sisters.count; i++) {
         const Sister *sister = &site->sisters.items[i];
         const char *text = site->corpus->tracks[EXACT].bytes + sister->text.begin;
-        float likeness = likeness_of(reading->text, reading->size, text, sister->text.end - sister->text.begin);
+        float likeness =
+            likeness_of(reading->text, reading->size, text, sister->text.end - sister->text.begin);
         float weaker = fminf((float)min_int(sister->sides[0], sister->sides[1]), CERTAIN);
-        values[BY_LIKENESS] = fmaxf(values[BY_LIKENESS], likeness * size * sqrtf((float)(sister->sides[0] + sister->sides[1])));
+        values[BY_LIKENESS] =
+            fmaxf(values[BY_LIKENESS], likeness * size * sqrtf((float)(sister->sides[0] + sister->sides[1])));
         if (likeness < 1) continue;
         values[BY_SISTER] = fmaxf(values[BY_SISTER], size * (weaker - CHANCE) / (CERTAIN - CHANCE));
         agreeing |= 1U << sister->relative;
@@ -62,10 +69,13 @@ static void ask_corpus(Reading *reading, const Site *site, Lookup *lookup, Fille
     values[BY_FOLDED] = (float)site_score(site, lookup, FOLDED, reading->text, reading->size, filled);
     values[BY_CONTEXT] = context_of(support);
     values[BY_BOTH_SIDES] = log1pf((float)min_int(support->context[0], support->context[1]));
-    // That weight is fitted on unknown lengths. An editor's estimate is to count once, the model's share included.
+    // That weight is fitted on unknown lengths. An editor's estimate is to count once, the model's share
+    // included.
     double preference = length_preference_for(site->length, reading->text, reading->size);
-    values[site->length.kind == LENGTH_ABOUT ? BY_FORM : BY_PREFERENCE] = (float)preference / (site->length.kind == LENGTH_ABOUT ? 2.0F : 1.0F);
-    values[BY_FORM] += (float)fmax(site_preference(site, reading->text, reading->size, filled, NULL) - preference, MISFIT);
+    values[site->length.kind == LENGTH_ABOUT ? BY_FORM : BY_PREFERENCE] =
+        (float)preference / (site->length.kind == LENGTH_ABOUT ? 2.0F : 1.0F);
+    values[BY_FORM] +=
+        (float)fmax(site_preference(site, reading->text, reading->size, filled, NULL) - preference, MISFIT);
     compare_with_sisters(reading, site);
 }
 
@@ -86,7 +96,8 @@ void features_from_corpus(Readings *readings, const Site *site, Lookup *lookup, 
         Reading *reading = &readings->items[i];
         if (reading->described) continue;
         describe(reading, site, lookup, &filled);
-        for (int f = BY_MODEL_SHARPLY + 1; f < FEATURES; f++) reading->evidence += weights[f] * reading->features[f];
+        for (int f = BY_MODEL_SHARPLY + 1; f < FEATURES; f++)
+            reading->evidence += weights[f] * reading->features[f];
         readings->failed |= isnan(reading->evidence) || filled.text.failed;
     }
     free(filled.text.items);
@@ -98,7 +109,8 @@ void features_from_model(Readings *readings, Readings *proposals) {
     readings_merge(readings, proposals);
     for (size_t i = 0; i < readings->count; i++) {
         if (i < scored) below = readings->items[0].score - readings->items[i].score;
-        readings->items[i].features[BY_MODEL_SHARPLY] = (float)soften_sharply(i < scored ? below : below + UNSCORED);
+        readings->items[i].features[BY_MODEL_SHARPLY] =
+            (float)soften_sharply(i < scored ? below : below + UNSCORED);
         readings->items[i].features[BY_MODEL] = (float)soften(i < scored ? below : below + UNSCORED);
     }
 }

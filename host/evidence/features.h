@@ -16,9 +16,9 @@ typedef enum {
     BY_FORM,       // log-probability that its words are abbreviated, or not, so as to fit the mark
     BY_LENGTH,
     BY_REPETITION, // how much of it repeats a word just before or after
-    BY_SISTER,     // how well a sister that has it is aligned on its weaker side, times the root of its length
-    BY_SISTERS,    // log of how many have it
-    BY_LIKENESS,   // to a sister's text, by that sister's alignment and its own length
+    BY_SISTER,   // how well a sister that has it is aligned on its weaker side, times the root of its length
+    BY_SISTERS,  // log of how many have it
+    BY_LIKENESS, // to a sister's text, by that sister's alignment and its own length
     FEATURES
 } Feature;
 

@@ -8,12 +8,15 @@
 
 enum { STEPS = 30, HALVINGS = 20 };
 
-_Static_assert((int)FOUND_FEATURES <= (int)FEATURES && (int)PART_FEATURES <= (int)FEATURES, "a row holds any kind");
+_Static_assert((int)FOUND_FEATURES <= (int)FEATURES && (int)PART_FEATURES <= (int)FEATURES,
+               "a row holds any kind");
 
 // The deviations of a normal prior around each weight.
-static const double SPREADS[FEATURES] = {0.15, 0.5, 0.1, 0.05, 0.3, 0.2, 0.2, 0.2, 0.2, 0.01, 0.05, 0.3, 0.1, 0.2, 0.01};
+static const double SPREADS[FEATURES] = {0.15, 0.5,  0.1,  0.05, 0.3, 0.2, 0.2, 0.2,
+                                         0.2,  0.01, 0.05, 0.3,  0.1, 0.2, 0.01};
 static const double FOUND_SPREADS[FOUND_FEATURES] = {0.5, 0.2, 0.2, 0.1, 0.1, 0.3, 0.02, 0.1, 0.2};
-static const double PART_SPREADS[PART_FEATURES] = {0.15, 0.03, 0.05, 0.1, 0.03, 0.1}; // one trial has many parts
+static const double PART_SPREADS[PART_FEATURES] = {0.15, 0.03, 0.05,
+                                                   0.1,  0.03, 0.1}; // one trial has many parts
 static const double SHARPNESS_SPREAD = 0.15;
 
 void trials_add(Trials *trials, Readings *readings, const char *truth, size_t size) {
@@ -53,7 +56,8 @@ typedef struct {
 typedef double Equations[FEATURES][FEATURES + 1];
 
 // Relative to the chosen row, which keeps the sums in range.
-static double add_choice(const Row *rows, const Choice *choice, const double *weights, int size, Equations sums) {
+static double add_choice(const Row *rows, const Choice *choice, const double *weights, int size,
+                         Equations sums) {
     double total = 0, mean[FEATURES] = {0}, square[FEATURES][FEATURES] = {{0}};
     for (const Row *row = rows + choice->first; row < rows + choice->first + choice->count; row++) {
         double offset[FEATURES], score = 0;
@@ -145,10 +149,13 @@ static void add_rankings(Problem *problem, const Trials *trials, const Mixture *
         for (size_t i = 0; truth && i < trial->readings.count; i++) {
             Row row = {0};
             for (int f = 0; f < FEATURES; f++)
-                row.features[scorer ? 0 : f] += (float)(scorer ? scorer->weights[f] : 1) * readings[i].features[f];
+                row.features[scorer ? 0 : f] +=
+                    (float)(scorer ? scorer->weights[f] : 1) * readings[i].features[f];
             ARRAY_PUSH(&problem->rows, row);
         }
-        if (truth && !problem->rows.failed) ARRAY_PUSH(&problem->choices, (Choice){first, trial->readings.count, first + (size_t)(truth - readings)});
+        if (truth && !problem->rows.failed)
+            ARRAY_PUSH(&problem->choices,
+                       (Choice){first, trial->readings.count, first + (size_t)(truth - readings)});
     }
 }
 
@@ -159,8 +166,11 @@ static void add_parts(Problem *problem, const Trial *trial) {
             Row row;
             double unlisted;
             if (utf8_continues(first->text[at_end ? first->size - size : size])) continue;
-            if (part_describe(&trial->readings, at_end, size, row.features, &unlisted) < (1 - unlisted) / 2) break;
-            add_question(problem, row, texts_share_part(first->text, first->size, trial->truth, strlen(trial->truth), at_end, size));
+            if (part_describe(&trial->readings, at_end, size, row.features, &unlisted) < (1 - unlisted) / 2)
+                break;
+            add_question(
+                problem, row,
+                texts_share_part(first->text, first->size, trial->truth, strlen(trial->truth), at_end, size));
         }
 }
 
@@ -177,7 +187,8 @@ static bool fit_probabilities(Problem *problem, Mixture *mixture, Trials *trials
     minimise(problem, mixture->found, FOUND_SPREADS, freedom);
     restart(problem, PART_FEATURES);
     for (Trial *trial = trials->items; trial < end; trial++)
-        if (mixture_calibrate(mixture, &trial->readings) && trial->readings.count && !truth_of(trial)) add_parts(problem, trial);
+        if (mixture_calibrate(mixture, &trial->readings) && trial->readings.count && !truth_of(trial))
+            add_parts(problem, trial);
     minimise(problem, mixture->part, PART_SPREADS, freedom);
     free(problem->rows.items);
     free(problem->choices.items);

@@ -59,7 +59,8 @@ enum { WEIGHTS = FEATURES + FOUND_FEATURES + PART_FEATURES };
 
 static double *weight_of(Mixture *mixture, size_t index) {
     if (index < FEATURES) return &mixture->weights[index];
-    return index < FEATURES + FOUND_FEATURES ? &mixture->found[index - FEATURES] : &mixture->part[index - FEATURES - FOUND_FEATURES];
+    return index < FEATURES + FOUND_FEATURES ? &mixture->found[index - FEATURES]
+                                             : &mixture->part[index - FEATURES - FOUND_FEATURES];
 }
 
 json_t *mixture_json(Mixture *mixture) {

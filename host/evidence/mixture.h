@@ -1,6 +1,6 @@
 // From each reading's features to the chance that it is right. One log-linear model shares a lacuna among its
-// readings, a second gives the chance that the truth is among them at all, and a third the chance that a truth
-// which is not still begins or ends as the first reading does.
+// readings, a second gives the chance that the truth is among them at all, and a third the chance that a
+// truth which is not still begins or ends as the first reading does.
 #pragma once
 
 #include "host/evidence/features.h"

@@ -400,7 +400,8 @@ static void offer_sisters(Proposing *job, Readings *readings) {
         int characters = (int)utf8_count(text, size);
         if (!is_plain(text, size)) continue;
         if (characters >= site->least && characters <= site->longest) {
-            if (site_preference(site, text, size, &job->filled, NULL) > -INFINITY) readings_add(readings, text, size);
+            if (site_preference(site, text, size, &job->filled, NULL) > -INFINITY)
+                readings_add(readings, text, size);
         } else if (i < FROM_SISTERS && (characters == site->least - 1 || characters == site->longest + 1)) {
             offer_respelt(job, text, size, characters < site->least);
         }

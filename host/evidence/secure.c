@@ -5,22 +5,26 @@
 
 #include <string.h>
 
-bool texts_share_part(const char *first, size_t first_size, const char *second, size_t second_size, bool at_end, size_t size) {
+bool texts_share_part(const char *first, size_t first_size, const char *second, size_t second_size,
+                      bool at_end, size_t size) {
     return size <= first_size && size <= second_size &&
-           memcmp(first + (at_end ? first_size - size : 0), second + (at_end ? second_size - size : 0), size) == 0;
+           memcmp(first + (at_end ? first_size - size : 0), second + (at_end ? second_size - size : 0),
+                  size) == 0;
 }
 
 static float log_odds(double share) {
     return (float)log((share + 0.002) / (1.002 - fmin(share, 1)));
 }
 
-double part_describe(const Readings *readings, bool at_end, size_t size, float features[PART_FEATURES], double *unlisted) {
+double part_describe(const Readings *readings, bool at_end, size_t size, float features[PART_FEATURES],
+                     double *unlisted) {
     const Reading *first = readings->items;
     const char *part = first->text + (at_end ? first->size - size : 0);
     double sharing = 0, listed = 1e-12;
     for (const Reading *other = first; other < first + readings->count; other++) {
         listed += other->probability;
-        if (texts_share_part(first->text, first->size, other->text, other->size, at_end, size)) sharing += other->probability;
+        if (texts_share_part(first->text, first->size, other->text, other->size, at_end, size))
+            sharing += other->probability;
     }
     features[PART_ALWAYS] = 1;
     features[PART_BY_AGREEMENT] = log_odds(sharing / listed);

@@ -12,6 +12,6 @@ typedef struct {
 
 typedef ARRAY(Sister) Sisters;
 
-// The best aligned first. Some have `least` to `most` characters, and others are a little outside that. Lack of
-// memory shows in the array.
+// The best aligned first. Some have `least` to `most` characters, and others are a little outside that. Lack
+// of memory shows in the array.
 void sisters_find(Sisters *sisters, const Lookup *lookup, Task task, int least, int most);

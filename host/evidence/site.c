@@ -9,7 +9,7 @@
 
 #include <string.h>
 
-enum { OWN_REACH = 6000 }; // bytes on a side
+enum { OWN_REACH = 6000 };                            // bytes on a side
 enum { EXPANDED_PER_LETTER = 6, MOST_EXPANDED = 40 }; // characters
 
 static bool index_own_text(Site *site, Task task) {
@@ -31,9 +31,12 @@ static bool may_abbreviate(const Site *site) {
 }
 
 bool site_init(Site *site, Task task, int max_length, const Lookup *lookup) {
-    *site = (Site){task.lacuna->length, .entry = lookup ? lookup->left_out : -1, .corpus = lookup ? lookup->index : NULL};
-    length_character_bounds(site->length, max_length ? max_length : DEFAULT_MAX_LENGTH, &site->least, &site->most);
-    if (may_abbreviate(site)) site->most += min_int(EXPANDED_PER_LETTER * site->length.most + EXPANDED_PER_LETTER, MOST_EXPANDED);
+    *site = (Site){task.lacuna->length, .entry = lookup ? lookup->left_out : -1,
+                   .corpus = lookup ? lookup->index : NULL};
+    length_character_bounds(site->length, max_length ? max_length : DEFAULT_MAX_LENGTH, &site->least,
+                            &site->most);
+    if (may_abbreviate(site))
+        site->most += min_int(EXPANDED_PER_LETTER * site->length.most + EXPANDED_PER_LETTER, MOST_EXPANDED);
     site->longest = site->length.kind == LENGTH_UNKNOWN && !max_length ? MAX_LACUNA_LENGTH : site->most;
     if (lookup) sisters_find(&site->sisters, lookup, task, site->least, site->longest);
     const char *text = task.document->running.items;
@@ -96,7 +99,8 @@ double site_preference(const Site *site, const char *reading, size_t size, Fille
     site_fill(site, EXACT, reading, size, SITE_CONTEXT / 2, scratch);
     if (scratch->text.failed) return -INFINITY;
     TextRange lost = {(size_t)scratch->before, (size_t)scratch->before + size};
-    return preference + forms_abbreviate(site->corpus->forms, site->corpus->form_count, scratch->text.items, lost, least, most, written);
+    return preference + forms_abbreviate(site->corpus->forms, site->corpus->form_count, scratch->text.items,
+                                         lost, least, most, written);
 }
 
 // What is not scored must be the same for all readings, and the last folded character may depend on the

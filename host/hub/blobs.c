@@ -13,7 +13,8 @@ bool blob_describe(Hub *hub, const char *address, Blob *blob, Error *error) {
     char tag[sizeof blob->checksum] = "", size[32] = "", *end;
     if (!hub_request(hub, &(HubRequest){address, .only_headers = true}, error)) return false;
     const HttpResponse *response = &hub->response;
-    if (!http_header(response, "X-Linked-Etag", tag, sizeof tag)) http_header(response, "ETag", tag, sizeof tag);
+    if (!http_header(response, "X-Linked-Etag", tag, sizeof tag))
+        http_header(response, "ETag", tag, sizeof tag);
     if (!http_header(response, "X-Linked-Size", size, sizeof size))
         http_header(response, "Content-Length", size, sizeof size);
     const char *digits = tag + strspn(tag, "W/\"");
@@ -30,7 +31,8 @@ static bool has_checksum(const Blob *blob, int descriptor) {
     gnutls_hash_hd_t hash;
     if (gnutls_hash_init(&hash, is_git ? GNUTLS_DIG_SHA1 : GNUTLS_DIG_SHA256) != 0) return false;
     char buffer[1 << 16];
-    if (is_git) gnutls_hash(hash, buffer, (size_t)snprintf(buffer, sizeof buffer, "blob %zu", blob->size) + 1);
+    if (is_git)
+        gnutls_hash(hash, buffer, (size_t)snprintf(buffer, sizeof buffer, "blob %zu", blob->size) + 1);
     off_t at = 0;
     for (ssize_t got; (got = pread(descriptor, buffer, sizeof buffer, at)) > 0; at += got)
         gnutls_hash(hash, buffer, (size_t)got);
@@ -63,7 +65,8 @@ static bool append(const char *bytes, size_t size, bool from_the_start, void *us
     Fetching *fetching = user;
     if (from_the_start && !start_again(fetching)) return false;
     if (size > fetching->blob->size - fetching->received)
-        return FAIL(fetching->error, "the hub sends more than the %zu bytes that it named", fetching->blob->size);
+        return FAIL(fetching->error, "the hub sends more than the %zu bytes that it named",
+                    fetching->blob->size);
     for (ssize_t written; size; bytes += written, size -= (size_t)written) {
         written = pwrite(fetching->descriptor, bytes, size, (off_t)fetching->received);
         if (written <= 0) return fail_writing(fetching);

@@ -9,8 +9,9 @@
 
 enum { COMMIT_DIGITS = 40 };
 
-static const char *const SETTINGS[] = {"config.json",       "tokenizer_config.json", "special_tokens_map.json",
-                                       "added_tokens.json", ADAPTER_CONFIG,          "tokenizer.json"};
+static const char *const SETTINGS[] = {
+    "config.json",       "tokenizer_config.json", "special_tokens_map.json",
+    "added_tokens.json", ADAPTER_CONFIG,          "tokenizer.json"};
 static const char *const WITHOUT_TOKENIZER_JSON[] = {
     "vocab.json",      "merges.txt", "spiece.model",         "sentencepiece.bpe.model",
     "tokenizer.model", "vocab.txt",  "latin.subword.encoder"};
@@ -50,7 +51,8 @@ static bool read_listing(Download *download, Error *error) {
     Text path = {0};
     text_format(&path, "/api/models/%s/revision/", download->name);
     hub_escape(&path, download->revision);
-    bool ok = path.failed ? FAIL_MEMORY(error) : hub_request(&download->hub, &(HubRequest){path.items}, error);
+    bool ok =
+        path.failed ? FAIL_MEMORY(error) : hub_request(&download->hub, &(HubRequest){path.items}, error);
     free(path.items);
     if (!ok) return false;
     download->listing = json_loads(download->hub.response.body.items, 0, NULL);
@@ -83,7 +85,8 @@ static bool want(Download *download, const char *name, Error *error) {
         return FAIL(error, "it names '%s', which is no file of its top folder", name);
     snprintf(blob.name, sizeof blob.name, "%s", name);
     Text address = address_of(download, name);
-    bool ok = address.failed ? FAIL_MEMORY(error) : blob_describe(&download->hub, address.items, &blob, error);
+    bool ok =
+        address.failed ? FAIL_MEMORY(error) : blob_describe(&download->hub, address.items, &blob, error);
     free(address.items);
     ARRAY_PUSH(&download->wanted, blob);
     download->total += blob.size;
@@ -120,7 +123,8 @@ static bool link_blob(const Download *download, const Blob *blob, Error *error) 
     if (paths_are_same_file(path.text, stored.text)) return true;
     unlink(path.text);
     return symlink(target, path.text) == 0 || link(stored.text, path.text) == 0 ||
-           rename(stored.text, path.text) == 0 || FAIL(error, "%s: cannot write: %s", path.text, strerror(errno));
+           rename(stored.text, path.text) == 0 ||
+           FAIL(error, "%s: cannot write: %s", path.text, strerror(errno));
 }
 
 static bool fetch_wanted(Download *download, Error *error) {
@@ -128,8 +132,8 @@ static bool fetch_wanted(Download *download, Error *error) {
         const Blob *blob = &download->wanted.items[download->fetched];
         Text address = address_of(download, blob->name);
         bool ok = address.failed ? FAIL_MEMORY(error)
-                                 : blob_fetch(&download->hub, address.items, blob, download->blobs.text, report,
-                                              download, error);
+                                 : blob_fetch(&download->hub, address.items, blob, download->blobs.text,
+                                              report, download, error);
         free(address.items);
         if (!ok || !link_blob(download, blob, error)) return FAIL_AT(error, "%s", blob->name);
         download->done += blob->size;
@@ -204,8 +208,9 @@ static bool write_reference(const Download *download, Error *error) {
 bool download_model(const suppleo_download_options *options, Path *snapshot, Error *error) {
     Download download = {options};
     FileLock lock = {0};
-    bool ok = read_name(&download, error) && hub_open(&download.hub, error) && read_listing(&download, error) &&
-              make_folders(&download, error) && lock_name(&lock, download.repository.text, LOCK_OR_WAIT, error) &&
+    bool ok = read_name(&download, error) && hub_open(&download.hub, error) &&
+              read_listing(&download, error) && make_folders(&download, error) &&
+              lock_name(&lock, download.repository.text, LOCK_OR_WAIT, error) &&
               fetch_files(&download, error) && write_reference(&download, error);
     *snapshot = download.snapshot;
     lock_release(&lock);

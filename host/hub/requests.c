@@ -21,7 +21,8 @@ static void read_token(Text *token) {
     if (variable("HF_TOKEN_PATH")) {
         expand_path(variable("HF_TOKEN_PATH"), &path);
     } else {
-        const char *cache = variable("XDG_CACHE_HOME") ? "$XDG_CACHE_HOME/huggingface" : "~/.cache/huggingface";
+        const char *cache =
+            variable("XDG_CACHE_HOME") ? "$XDG_CACHE_HOME/huggingface" : "~/.cache/huggingface";
         expand_path(variable("HF_HOME") ? variable("HF_HOME") : cache, &path);
         text_format(&path, "/token");
     }
@@ -71,7 +72,8 @@ static size_t take_body(char *bytes, size_t size, size_t count, void *user) {
     if (status != 200 && status != 206) return size * count;
     bool from_the_start = status == 200 && !transfer->begun; // a server may ignore the range
     transfer->begun = true;
-    transfer->refused = !transfer->request->receive(bytes, size * count, from_the_start, transfer->request->user);
+    transfer->refused =
+        !transfer->request->receive(bytes, size * count, from_the_start, transfer->request->user);
     return transfer->refused ? 0 : size * count;
 }
 
@@ -118,7 +120,8 @@ static CURLcode follow(Transfer *transfer) {
         if (!next || (transfer->request->only_headers && describes_file(hub))) break;
         url.count = 0;
         text_format(&url, "%s", next);
-        code = http_check_url(next, "", "", &(Error){0}) ? CURLE_TOO_MANY_REDIRECTS : CURLE_UNSUPPORTED_PROTOCOL;
+        code =
+            http_check_url(next, "", "", &(Error){0}) ? CURLE_TOO_MANY_REDIRECTS : CURLE_UNSUPPORTED_PROTOCOL;
     }
     free(url.items);
     return code;
@@ -128,7 +131,7 @@ static bool fail_status(const Hub *hub, Error *error) {
     char said[300] = "";
     http_header(&hub->response, "X-Error-Message", said, sizeof said);
     mask_secret(said, hub->token.items);
-    const char *advice = hub->status == 404                         ? ": there is no such model, revision or file"
+    const char *advice = hub->status == 404 ? ": there is no such model, revision or file"
                          : hub->status != 401 && hub->status != 403 ? ""
                          : hub->token.count ? ": the model is not there, or the token has no access to it"
                                             : ": the model is not there, or it needs a token in HF_TOKEN";

@@ -51,7 +51,8 @@ bool http_is_loopback(const char *url) {
     struct in_addr four;
     if (inet_aton(host, &four)) return !four.s_addr || ntohl(four.s_addr) >> 24 == IN_LOOPBACKNET;
     const char *dot = strrchr(host, '.');
-    return strcasecmp(dot ? dot + 1 : host, "localhost") == 0 || strcasecmp(host, "localhost.localdomain") == 0;
+    return strcasecmp(dot ? dot + 1 : host, "localhost") == 0 ||
+           strcasecmp(host, "localhost.localdomain") == 0;
 }
 
 bool http_same_origin(const char *first, const char *second) {
@@ -67,8 +68,9 @@ bool http_same_origin(const char *first, const char *second) {
 // libcurl reads no variable for this, and a copy that a wheel carries knows only its own distribution's path.
 static const char *certificates(void) {
     static const char *const variables[] = {"CURL_CA_BUNDLE", "SSL_CERT_FILE", "REQUESTS_CA_BUNDLE"};
-    static const char *const usual[] = {"/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt",
-                                        "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"};
+    static const char *const usual[] = {"/etc/ssl/certs/ca-certificates.crt",
+                                        "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/ca-bundle.pem",
+                                        "/etc/ssl/cert.pem"};
     for (size_t i = 0; i < COUNT_OF(variables); i++) {
         const char *path = getenv(variables[i]);
         if (path && *path) return path;
@@ -101,7 +103,8 @@ bool http_prepare(CURL *handle, const char *url, HttpResponse *response) {
     const char *bundle = certificates();
     if (bundle && curl_easy_setopt(handle, CURLOPT_CAINFO, bundle) == CURLE_OUT_OF_MEMORY) return false;
     if (http_is_loopback(url) && curl_easy_setopt(handle, CURLOPT_PROXY, "")) return false;
-    return !curl_easy_setopt(handle, CURLOPT_USERAGENT, "suppleo") && !curl_easy_setopt(handle, CURLOPT_URL, url);
+    return !curl_easy_setopt(handle, CURLOPT_USERAGENT, "suppleo") &&
+           !curl_easy_setopt(handle, CURLOPT_URL, url);
 }
 
 bool http_add_header(struct curl_slist **headers, const char *start, const char *value) {

@@ -22,8 +22,8 @@ typedef struct {
     char cause[CURL_ERROR_SIZE];
 } HttpResponse;
 
-// Empties the response, and points the handle at it and at `url`. Redirections are not followed, and a request
-// for this machine goes through no proxy.
+// Empties the response, and points the handle at it and at `url`. Redirections are not followed, and a
+// request for this machine goes through no proxy.
 bool http_prepare(CURL *handle, const char *url, HttpResponse *response);
 void http_response_free(HttpResponse *response);
 // Appends the line that `start` and `value` make.

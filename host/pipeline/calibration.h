@@ -18,4 +18,5 @@ bool corpus_mixture_recall(Restorer *restorer);
 bool calibration_needs_sample(const Restorer *restorer, size_t lacunae);
 
 // For a restorer that is prepared, and a job with the sample's texts and lacunae. The sample may be empty.
-bool calibrate_for_input(Restorer *restorer, const TextSample *sample, size_t lacunae, const RestoreOptions *options, Mixture *mixture, Error *error);
+bool calibrate_for_input(Restorer *restorer, const TextSample *sample, size_t lacunae,
+                         const RestoreOptions *options, Mixture *mixture, Error *error);

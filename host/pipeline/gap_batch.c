@@ -11,7 +11,8 @@ static bool each_gap(GapBatch *batch, GapStage *stage, Error *error) {
     if (!is_wanted(batch, error)) return false;
 #pragma omp parallel for schedule(dynamic) num_threads(batch->threads) if (batch->count > 1)
     for (size_t i = 0; i < batch->count; i++)
-        if (!batch->gaps[i].is_idle && !stage(batch, &batch->gaps[i], &batch->gaps[i].error)) batch->gaps[i].failed = true;
+        if (!batch->gaps[i].is_idle && !stage(batch, &batch->gaps[i], &batch->gaps[i].error))
+            batch->gaps[i].failed = true;
     for (size_t i = 0; i < batch->count; i++)
         if (batch->gaps[i].failed) return FAIL(error, "%s", batch->gaps[i].error.message);
     return true;
@@ -65,7 +66,9 @@ static bool run_stages(GapBatch *batch, Error *error) {
 
 static bool solve_passages(GapBatch *batch, Error *error) {
     bool again;
-    if (!run_stages(batch, error) || !settle_passages(batch, &again, error) || (again && !run_stages(batch, error))) return false;
+    if (!run_stages(batch, error) || !settle_passages(batch, &again, error) ||
+        (again && !run_stages(batch, error)))
+        return false;
     settle_repetitions(batch);
     for (size_t i = 0; i < batch->count; i++) batch->gaps[i].is_idle = false;
     return each_gap(batch, stage_vouch, error);

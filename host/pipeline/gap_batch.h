@@ -40,7 +40,7 @@ typedef struct {
     Document context;
     Readings earlier;
     double trust;
-    bool unanswered;    // it got no reading together with its neighbours
+    bool unanswered; // it got no reading together with its neighbours
     bool failed;
     Error error;
 } BatchGap;

@@ -83,7 +83,8 @@ bool restorer_use_corpus(Restorer *restorer, const char *path, const suppleo_inp
     for (size_t i = 0; ok && i < restorer->model_count; i++)
         ok = restorer->models[i].counts.tokens ||
              count_tokens(&restorer->models[i], &corpus, &restorer->corpus_counts[i]) || FAIL_MEMORY(error);
-    if (ok && restorer_corpus(restorer)) restorer_tell(restorer, "%s takes the place of the archive that the model had", path);
+    if (ok && restorer_corpus(restorer))
+        restorer_tell(restorer, "%s takes the place of the archive that the model had", path);
     index_free(ok ? &restorer->corpus : &corpus);
     if (!ok) return false;
     scheduler_release_memory(&restorer->scheduler); // with it, what was remembered of the last corpus
@@ -115,8 +116,7 @@ bool restorer_pack(Restorer *restorer, Error *error) {
     bool ok = true;
     restorer_lock(restorer);
     for (Model *model = restorer->models; ok && model < restorer->models + restorer->model_count; model++)
-        ok = model_check_usable(model, error) && model_pack(model, error) &&
-             sentinels_find(model, error);
+        ok = model_check_usable(model, error) && model_pack(model, error) && sentinels_find(model, error);
     restorer_unlock(restorer);
     restorer->packed = ok;
     return ok;
@@ -124,7 +124,8 @@ bool restorer_pack(Restorer *restorer, Error *error) {
 
 bool restorer_prepare(Restorer *restorer, const RestoreOptions *options, Error *error) {
     if (!restorer_pack(restorer, error)) return false;
-    if (restorer->fitted || !restorer_corpus(restorer) || !restorer_calibrates(restorer, options)) return true;
+    if (restorer->fitted || !restorer_corpus(restorer) || !restorer_calibrates(restorer, options))
+        return true;
     restorer->fitted = corpus_mixture_fit(restorer, error);
     return restorer->fitted;
 }
@@ -144,7 +145,8 @@ static bool find_own_entries(const Index *corpus, Job *job) {
 static bool calibrate_job(Restorer *restorer, Job *job, Error *error) {
     TextSample sample = {.most = MOST_INPUT_TRIALS};
     for (size_t i = 0; calibration_needs_sample(restorer, job->count) && i < job->count; i++)
-        if (!i || job->tasks[i].document != job->tasks[i - 1].document) sample_offer(&sample, job->tasks[i].document, -1);
+        if (!i || job->tasks[i].document != job->tasks[i - 1].document)
+            sample_offer(&sample, job->tasks[i].document, -1);
     job->mixture = &job->own_mixture;
     bool ok = calibrate_for_input(restorer, &sample, job->count, &job->options, &job->own_mixture, error);
     sample_free(&sample);
@@ -160,7 +162,8 @@ bool restorer_submit(Restorer *restorer, Job *job, Error *error) {
     if (!(is_calibrated ? restorer_prepare(restorer, &job->options, error) : restorer_pack(restorer, error)))
         return false;
     const Index *corpus = restorer_corpus(restorer);
-    if (is_calibrated && restorer_calibrates(restorer, &job->options) && !calibrate_job(restorer, job, error)) return false;
+    if (is_calibrated && restorer_calibrates(restorer, &job->options) && !calibrate_job(restorer, job, error))
+        return false;
     if (job->mixture && corpus && !find_own_entries(corpus, job)) return FAIL_MEMORY(error);
     return scheduler_add(&restorer->scheduler, job, error);
 }

@@ -57,7 +57,8 @@ bool restorer_use_corpus(Restorer *restorer, const char *path, const suppleo_inp
 // A notice for the user, if there is one to notify.
 void restorer_tell(const Restorer *restorer, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-// Whether the readings get a mixture's probabilities. Those of a prompted model and the published decoders do not.
+// Whether the readings get a mixture's probabilities. Those of a prompted model and the published decoders do
+// not.
 static inline bool restorer_calibrates(const Restorer *restorer, const RestoreOptions *options) {
     return !restorer->chat && !options_published(options);
 }

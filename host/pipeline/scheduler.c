@@ -122,7 +122,8 @@ void scheduler_give_way(void *opaque) {
     pthread_mutex_lock(&scheduler->lock);
     size_t turn = scheduler->express_turns;
     if (turn % 2) restorer_unlock(scheduler->restorer);
-    while (turn % 2 && scheduler->express_turns == turn) pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+    while (turn % 2 && scheduler->express_turns == turn)
+        pthread_cond_wait(&scheduler->changed, &scheduler->lock);
     pthread_mutex_unlock(&scheduler->lock);
     if (turn % 2) restorer_lock(scheduler->restorer);
 }

@@ -25,9 +25,9 @@ struct Scheduler {
     Job *jobs; // not yet finished, in the order of their turns
     Worker workers[WORKERS];
     size_t express_turns; // odd while an express batch runs
-    size_t batch_bytes; // asked before the first job, so that later ones can use its memory again
-    size_t batches;     // so far
-    bool closed;        // to new jobs
+    size_t batch_bytes;   // asked before the first job, so that later ones can use its memory again
+    size_t batches;       // so far
+    bool closed;          // to new jobs
 };
 
 void scheduler_init(Scheduler *scheduler, Restorer *restorer);

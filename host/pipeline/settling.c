@@ -15,14 +15,15 @@ enum {
 static const double SETTLED = 0.4, REPEATED_SHARE = 0.25;
 
 static bool are_within(Task first, Task second, size_t reach) {
-    return first.document == second.document && !first.alone && !second.alone && second.lacuna->at >= task_end(first) &&
-           second.lacuna->at - task_end(first) <= reach;
+    return first.document == second.document && !first.alone && !second.alone &&
+           second.lacuna->at >= task_end(first) && second.lacuna->at - task_end(first) <= reach;
 }
 
 size_t passage_count(const Task *tasks, size_t count) {
     size_t taken = 0;
     do taken += neighbours_count(tasks + taken, count - taken);
-    while (taken < count && taken + MOST_NEIGHBOURS <= MOST_IN_PASSAGE && are_within(tasks[taken - 1], tasks[taken], PASSAGE_REACH));
+    while (taken < count && taken + MOST_NEIGHBOURS <= MOST_IN_PASSAGE &&
+           are_within(tasks[taken - 1], tasks[taken], PASSAGE_REACH));
     return taken;
 }
 
@@ -35,7 +36,8 @@ static size_t passage_at(const BatchGap *gap) {
 }
 
 static bool is_settled(const BatchGap *gap) {
-    return gap->readings.count && gap->readings.items->probability >= knob("SET", SETTLED) && !own_task(gap).lacuna->whole_lines;
+    return gap->readings.count && gap->readings.items->probability >= SETTLED &&
+           !own_task(gap).lacuna->whole_lines;
 }
 
 // The probability of what a gap puts into the context of another, which is 1 if that is nothing.
@@ -66,7 +68,8 @@ static bool runs_on(const BatchGap *gap) {
 static bool make_context(BatchGap *passage, size_t count, BatchGap *asked) {
     Task task = own_task(asked);
     const Document *source = task.document;
-    TextRange range = excerpt_around(source, (TextRange){own_task(passage).lacuna->at, task_end(own_task(passage + count - 1))}, CONTEXT);
+    TextRange range = excerpt_around(
+        source, (TextRange){own_task(passage).lacuna->at, task_end(own_task(passage + count - 1))}, CONTEXT);
     Document *context = &asked->context;
     size_t at = range.begin, place = 0;
     *context = excerpt_begin(source);
@@ -85,12 +88,17 @@ static bool make_context(BatchGap *passage, size_t count, BatchGap *asked) {
     return true;
 }
 
-// Returns whether the gap is to be searched again. One word over a line's end was found as a whole, and stays.
+// Returns whether the gap is to be searched again. One word over a line's end was found as a whole, and
+// stays.
 static bool weigh_neighbours(const BatchGap *passage, size_t count, BatchGap *gap) {
-    const BatchGap *before = gap > passage ? gap - 1 : NULL, *after = gap + 1 < passage + count ? gap + 1 : NULL;
-    if (!gap->readings.count || gap->readings.items->probability >= knob("RE", SECURE_PROBABILITY) || runs_on(gap) || (before && runs_on(before))) return false;
-    gap->trust = (before && are_within(own_task(before), own_task(gap), knob("HR", HELPING_REACH)) ? trust_in(before) : 1) *
-                 (after && are_within(own_task(gap), own_task(after), knob("HR", HELPING_REACH)) ? trust_in(after) : 1);
+    const BatchGap *before = gap > passage ? gap - 1 : NULL,
+                   *after = gap + 1 < passage + count ? gap + 1 : NULL;
+    if (!gap->readings.count || gap->readings.items->probability >= SECURE_PROBABILITY || runs_on(gap) ||
+        (before && runs_on(before)))
+        return false;
+    gap->trust =
+        (before && are_within(own_task(before), own_task(gap), HELPING_REACH) ? trust_in(before) : 1) *
+        (after && are_within(own_task(gap), own_task(after), HELPING_REACH) ? trust_in(after) : 1);
     return gap->trust < 1;
 }
 
@@ -116,7 +124,8 @@ bool settle_passages(GapBatch *batch, bool *any, Error *error) {
 }
 
 static bool sort_by_probability(Readings *readings) {
-    for (size_t i = 0; i < readings->count; i++) readings->items[i].score = log(readings->items[i].probability + 1e-300);
+    for (size_t i = 0; i < readings->count; i++)
+        readings->items[i].score = log(readings->items[i].probability + 1e-300);
     return readings_sort(readings);
 }
 
@@ -129,11 +138,16 @@ bool settle_blend(BatchGap *gap) {
 }
 
 void settle_repetitions(GapBatch *batch) {
-    for (BatchGap *passage = batch->gaps; passage < batch->gaps + batch->count; passage += passage_at(passage))
-        for (BatchGap *gap = passage + 1, *end = passage + passage_at(passage); gap < end && gap->job->mixture; gap++) {
-            for (const BatchGap *earlier = gap - min_size((size_t)(gap - passage), 2); earlier < gap; earlier++) {
+    for (BatchGap *passage = batch->gaps; passage < batch->gaps + batch->count;
+         passage += passage_at(passage))
+        for (BatchGap *gap = passage + 1, *end = passage + passage_at(passage);
+             gap < end && gap->job->mixture; gap++) {
+            for (const BatchGap *earlier = gap - min_size((size_t)(gap - passage), 2); earlier < gap;
+                 earlier++) {
                 const Reading *said = earlier->readings.items;
-                Reading *again = earlier->readings.count && said->size >= SHORTEST_NAME ? readings_find(&gap->readings, said->text, said->size) : NULL;
+                Reading *again = earlier->readings.count && said->size >= SHORTEST_NAME
+                                     ? readings_find(&gap->readings, said->text, said->size)
+                                     : NULL;
                 if (again && again->probability < SETTLED) again->probability *= REPEATED_SHARE;
             }
             sort_by_probability(&gap->readings);

@@ -4,8 +4,8 @@
 
 #include "host/pipeline/gap_batch.h"
 
-// How many tasks, from the first, are one passage. A long chain is cut into several, and a batch never ends within
-// one.
+// How many tasks, from the first, are one passage. A long chain is cut into several, and a batch never ends
+// within one.
 size_t passage_count(const Task *tasks, size_t count);
 
 // Gives each gap that is to be searched again its new context, and leaves the others idle. Sets `*any`.

@@ -22,7 +22,6 @@ static bool is_prompted(const GapBatch *batch, const BatchGap *gap) {
     return batch->restorer->chat && !gap->job->models_only;
 }
 
-
 static int max_length_of(const GapBatch *batch, const BatchGap *gap) {
     return method_settle(batch->restorer->models, gap->job->options).max_length;
 }
@@ -59,7 +58,8 @@ bool stage_ask_prompted_model(GapBatch *batch, Error *error) {
 
 bool stage_propose(const GapBatch *batch, BatchGap *gap, Error *error) {
     if (!gap->job->mixture) return true;
-    if (!site_init(&gap->site, gap->task, gap->job->options.max_length, lookup_for(batch, gap))) return FAIL_MEMORY(error);
+    if (!site_init(&gap->site, gap->task, gap->job->options.max_length, lookup_for(batch, gap)))
+        return FAIL_MEMORY(error);
     // Other families pay a pass for each length of a proposal, which the document alone does not repay.
     if (!restorer_corpus(batch->restorer) && !method_of(batch->restorer->models)->rescores) return true;
     const Readings *given = gap->task.given;
@@ -282,7 +282,8 @@ static void abbreviate(const Site *site, Readings *readings) {
     Filled scratch = {0};
     for (Reading *reading = readings->items; reading < readings->items + readings->count; reading++) {
         Text written = {0};
-        bool fits = site_preference(site, reading->text, reading->size, &scratch, &written) > -INFINITY && !written.failed;
+        bool fits = site_preference(site, reading->text, reading->size, &scratch, &written) > -INFINITY &&
+                    !written.failed;
         free(fits ? reading->text : written.items);
         if (fits) reading->text = written.items;
         if (fits) reading->size = written.count;
@@ -299,10 +300,12 @@ static bool weigh_features(const GapBatch *batch, BatchGap *gap) {
     features_from_model(readings, &gap->proposals);
     add_features(batch, gap, readings);
     readings->lengths = most - least + 1;
-    readings->narrowness = logf((float)method_of(model)->beam / (float)method_settle(model, gap->job->options).beam);
+    readings->narrowness =
+        logf((float)method_of(model)->beam / (float)method_settle(model, gap->job->options).beam);
     if (readings->failed || !mixture_calibrate(gap->job->mixture, readings)) return false;
     readings->is_foreign = readings_are_foreign(readings, gap->task);
-    for (size_t i = 0; readings->is_foreign && i < readings->count; i++) readings->items[i].probability *= FOREIGN_SHARE;
+    for (size_t i = 0; readings->is_foreign && i < readings->count; i++)
+        readings->items[i].probability *= FOREIGN_SHARE;
     if (gap->task.lacuna->length.counting == COUNT_LETTERS) abbreviate(&gap->site, readings);
     return settle_blend(gap);
 }

@@ -25,6 +25,7 @@ void sample_offer(TextSample *sample, const Document *document, int32_t entry);
 void sample_offer_corpus(TextSample *sample, const Index *corpus);
 void sample_free(TextSample *sample);
 
-// Restores the sample's next gaps, until there are `count` trials or no gap is left. `job` has the options and the
-// mixture.
-bool trials_run(Trials *trials, const TextSample *sample, size_t count, Restorer *restorer, Job job, Error *error);
+// Restores the sample's next gaps, until there are `count` trials or no gap is left. `job` has the options
+// and the mixture.
+bool trials_run(Trials *trials, const TextSample *sample, size_t count, Restorer *restorer, Job job,
+                Error *error);

@@ -11,21 +11,22 @@ static const char SPACES[] = " \t\r\n";
 static const struct {
     const char *open, *close;
 } REASONING[] = {
-    {"<think>", "</think>"},                                  // DeepSeek, Qwen and most others
-    {"[THINK]", "[/THINK]"},                                  // Mistral
-    {"<thinking>", "</thinking>"},                            // Claude
-    {"<thought>", "</thought>"},                              // Gemini, EXAONE
-    {"<reasoning>", "</reasoning>"},                          // gpt-oss on Bedrock
-    {"<seed:think>", "</seed:think>"},                        // Seed-OSS
-    {"◁think▷", "◁/think▷"},                                  // Kimi
-    {"<|begin_of_thought|>", "<|end_of_thought|>"},           // OpenThinker
-    {"<|START_THINKING|>", "<|END_THINKING|>"},               // Command
-    {"<|channel|>analysis", "<|channel|>final<|message|>"},   // gpt-oss
+    {"<think>", "</think>"},                                // DeepSeek, Qwen and most others
+    {"[THINK]", "[/THINK]"},                                // Mistral
+    {"<thinking>", "</thinking>"},                          // Claude
+    {"<thought>", "</thought>"},                            // Gemini, EXAONE
+    {"<reasoning>", "</reasoning>"},                        // gpt-oss on Bedrock
+    {"<seed:think>", "</seed:think>"},                      // Seed-OSS
+    {"◁think▷", "◁/think▷"},                                // Kimi
+    {"<|begin_of_thought|>", "<|end_of_thought|>"},         // OpenThinker
+    {"<|START_THINKING|>", "<|END_THINKING|>"},             // Command
+    {"<|channel|>analysis", "<|channel|>final<|message|>"}, // gpt-oss
 };
 
 const char *answer_after_reasoning(const char *text) {
     for (size_t i = 0; i < COUNT_OF(REASONING); i++)
-        for (const char *end; (end = strstr(text, REASONING[i].close));) text = end + strlen(REASONING[i].close);
+        for (const char *end; (end = strstr(text, REASONING[i].close));)
+            text = end + strlen(REASONING[i].close);
     for (size_t i = 0; i < COUNT_OF(REASONING); i++)
         if (strstr(text, REASONING[i].open)) return text + strlen(text);
     return text + strspn(text, SPACES);

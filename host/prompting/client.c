@@ -10,8 +10,8 @@
 enum {
     LONGEST_WAIT = 300,
     NOTABLE_WAIT = 10,
-    FILTER_ATTEMPTS = 2,  // a filter that has blocked the same text twice will go on
-    SHORTEST_SECRET = 8,  // in an answer: a shorter key, such as "none", may be a reading by chance
+    FILTER_ATTEMPTS = 2, // a filter that has blocked the same text twice will go on
+    SHORTEST_SECRET = 8, // in an answer: a shorter key, such as "none", may be a reading by chance
     SHORTEST_IN_ERROR = 4,
 };
 
@@ -95,16 +95,19 @@ static void accept_completion(Traffic *traffic, Slot *slot, Completion *completi
         !reply_cache_add(traffic->cache.text, client->url.items, slot->exchange->body, completion, &cause))
         tell_of_cache(client, &cause);
     if (slot->dialect.seed == SEED_LEFT_OUT)
-        tell_once(client, NO_SEED,
-                  "the endpoint rejects `seed`, so none is sent: only the cache makes its replies repeatable");
+        tell_once(
+            client, NO_SEED,
+            "the endpoint rejects `seed`, so none is sent: only the cache makes its replies repeatable");
     if (completion->kind == COMPLETION_CUT_OFF) {
         client->use.cut_off++;
-        tell_once(client, CUT_OFF,
-                  "a reply was cut off before its answer, and gives no readings: allow more with --max-tokens");
+        tell_once(
+            client, CUT_OFF,
+            "a reply was cut off before its answer, and gives no readings: allow more with --max-tokens");
     }
     if (completion->kind == COMPLETION_FILTERED) {
         client->use.filtered++;
-        tell_once(client, FILTERED, "the endpoint's content filter has blocked a lacuna, which gets no readings");
+        tell_once(client, FILTERED,
+                  "the endpoint's content filter has blocked a lacuna, which gets no readings");
     }
     deliver(client, slot->exchange, completion);
     slot->exchange = NULL;
@@ -139,7 +142,8 @@ static bool schedule_retry(Traffic *traffic, Slot *slot, const Completion *compl
         return true;
     }
     double asked = http_retry_after(&slot->response);
-    // OpenRouter's 402 with a time means that requests in flight have reserved the budget, not that it is spent.
+    // OpenRouter's 402 with a time means that requests in flight have reserved the budget, not that it is
+    // spent.
     if (completion->kind == COMPLETION_REJECTED && (completion->status != 402 || asked < 0)) return false;
     if (completion->kind == COMPLETION_FILTERED && slot->attempts >= FILTER_ATTEMPTS) return false;
     if (slot->attempts >= client->attempts || asked > LONGEST_WAIT) return false;

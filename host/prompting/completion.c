@@ -7,8 +7,8 @@
 #include <string.h>
 #include <strings.h>
 
-// Any other reason counts as an outage: DeepSeek's insufficient_system_resource, vLLM's abort, and the error of
-// OpenRouter and Mistral among them.
+// Any other reason counts as an outage: DeepSeek's insufficient_system_resource, vLLM's abort, and the error
+// of OpenRouter and Mistral among them.
 static const struct {
     const char *reason;
     CompletionKind kind;
@@ -35,7 +35,8 @@ static const struct {
 static CompletionKind kind_of_finish(const char *reason) {
     size_t size = strcspn(reason, ":");
     for (size_t i = 0; i < COUNT_OF(FINISH_REASONS); i++)
-        if (strlen(FINISH_REASONS[i].reason) == size && strncasecmp(reason, FINISH_REASONS[i].reason, size) == 0)
+        if (strlen(FINISH_REASONS[i].reason) == size &&
+            strncasecmp(reason, FINISH_REASONS[i].reason, size) == 0)
             return FINISH_REASONS[i].kind;
     return COMPLETION_OUTAGE;
 }
@@ -71,7 +72,8 @@ static bool read_content(const json_t *message, Text *text) {
         const char *type = json_text_or(part, "type", "text");
         apart |= strcmp(type, "thinking") == 0 || strcmp(type, "reasoning") == 0;
         if (strcmp(type, "text") == 0 || strcmp(type, "output_text") == 0)
-            text_format(text, "%s", json_is_string(part) ? json_string_value(part) : json_text_or(part, "text", ""));
+            text_format(text, "%s",
+                        json_is_string(part) ? json_string_value(part) : json_text_or(part, "text", ""));
     }
     return apart;
 }

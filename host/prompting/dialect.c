@@ -25,7 +25,8 @@ char *dialect_translate(Dialect dialect, const char *body) {
 // As a word, and not in a model's name such as "seed-oss".
 static bool names_seed(const char *complaint) {
     for (const char *at = complaint; (at = strcasestr(at, "seed")); at++)
-        if ((at == complaint || !isalpha((unsigned char)at[-1])) && !isalnum((unsigned char)at[4]) && at[4] != '-')
+        if ((at == complaint || !isalpha((unsigned char)at[-1])) && !isalnum((unsigned char)at[4]) &&
+            at[4] != '-')
             return true;
     return false;
 }

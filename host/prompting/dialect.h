@@ -13,6 +13,6 @@ typedef struct {
 // The request `body` in that dialect, to be freed; or NULL.
 char *dialect_translate(Dialect dialect, const char *body);
 
-// The endpoint has rejected `body`, in the dialect `sent`, with `complaint`. Returns whether another dialect may
-// do, and moves `learnt` on to it.
+// The endpoint has rejected `body`, in the dialect `sent`, with `complaint`. Returns whether another dialect
+// may do, and moves `learnt` on to it.
 bool dialect_learn(Dialect *learnt, Dialect sent, const char *body, const char *complaint);

@@ -25,7 +25,8 @@ static size_t trusted_size(const char *text, const char *answer, const char *bod
     json_t *request = json_loads(body, 0, NULL);
     json_int_t most = json_integer_value(json_object_get(request, "max_tokens"));
     json_decref(request);
-    if (most && reply_tokens >= most) return answer_usable_size(answer, answer > text + strspn(text, " \t\r\n"));
+    if (most && reply_tokens >= most)
+        return answer_usable_size(answer, answer > text + strspn(text, " \t\r\n"));
     return answer_is_whole(answer) ? strlen(answer) : 0;
 }
 
@@ -35,10 +36,10 @@ bool reply_cache_find(const char *folder, const char *url, const char *body, Com
     if (!path_join(&path, folder, name_of(url, body).text, &ignored)) return false;
     json_t *record = json_read_object(path.text, &ignored);
     json_int_t version = json_integer_value(json_object_get(record, "format_version"));
-    *completion =
-        (Completion){.kind = COMPLETION_ANSWERED,
-                     .prompt_tokens = json_integer_value(json_object_get(record, "prompt_tokens")) & INT32_MAX,
-                     .reply_tokens = json_integer_value(json_object_get(record, "reply_tokens")) & INT32_MAX};
+    *completion = (Completion){
+        .kind = COMPLETION_ANSWERED,
+        .prompt_tokens = json_integer_value(json_object_get(record, "prompt_tokens")) & INT32_MAX,
+        .reply_tokens = json_integer_value(json_object_get(record, "reply_tokens")) & INT32_MAX};
     const char *text = json_text_or(record, "reply", ""), *answer = answer_after_reasoning(text);
     size_t size = version == REPLY_VERSION       ? strlen(answer)
                   : version == UNCHECKED_VERSION ? trusted_size(text, answer, body, completion->reply_tokens)
@@ -50,8 +51,8 @@ bool reply_cache_find(const char *folder, const char *url, const char *body, Com
 
 bool reply_cache_add(const char *folder, const char *url, const char *body, const Completion *completion,
                      Error *error) {
-    json_t *record = json_pack("{si ss sI sI}", "format_version", REPLY_VERSION, "reply",
-                               completion->answer.items, "prompt_tokens", (json_int_t)completion->prompt_tokens,
-                               "reply_tokens", (json_int_t)completion->reply_tokens);
+    json_t *record = json_pack(
+        "{si ss sI sI}", "format_version", REPLY_VERSION, "reply", completion->answer.items, "prompt_tokens",
+        (json_int_t)completion->prompt_tokens, "reply_tokens", (json_int_t)completion->reply_tokens);
     return json_write_new(folder, name_of(url, body).text, record, error);
 }

@@ -11,7 +11,7 @@ json_t *attribution_json(const suppleo_attribution *attribution);
 
 typedef struct {
     const char *name;
-    void (*head)(FILE *stream, const char *trust);                  // optional
+    void (*head)(FILE *stream, const char *trust);                     // optional
     bool (*put)(FILE *stream, const suppleo_attribution *attribution); // fails only for lack of memory
     const char *tail;
 } AttributionFormat;

@@ -5,7 +5,8 @@
 
 static bool choose(Filling *filling, Report *report, size_t index) {
     if (!filling_choose(filling, report, index)) return false;
-    if (!report->piece->document.lacunae.items[index].whole_lines || filling->ranking->authorship) return true;
+    if (!report->piece->document.lacunae.items[index].whole_lines || filling->ranking->authorship)
+        return true;
     report->outcome.left_open |= OPEN_FOR_LINES;
     return false;
 }
@@ -13,7 +14,8 @@ static bool choose(Filling *filling, Report *report, size_t index) {
 static void count(Report *report, const Filling *filling) {
     const Ranking *ranking = filling->ranking;
     report->outcome.filled++;
-    report->outcome.guesses += !ranking->authorship && !filling->is_partial && ranking->items->probability < GUESS_PROBABILITY;
+    report->outcome.guesses +=
+        !ranking->authorship && !filling->is_partial && ranking->items->probability < GUESS_PROBABILITY;
 }
 
 // Returns why it cannot be done, or 0.
@@ -30,7 +32,9 @@ static unsigned fill(Rewrite *rewrite, const Lacuna *lacuna, const Filling *fill
     else
         filling_type(filling, &piece->document, lacuna, &text);
     TextRange mark = {lacuna->begin, lacuna->end};
-    unsigned obstacle = text.failed || !text.items ? 0 : is_tei ? rewrite_replace(rewrite, mark, text.items, 0) : rewrite_type(rewrite, mark, text.items);
+    unsigned obstacle = text.failed || !text.items ? 0
+                        : is_tei                   ? rewrite_replace(rewrite, mark, text.items, 0)
+                                                   : rewrite_type(rewrite, mark, text.items);
     rewrite->insertions.failed |= text.failed;
     free(text.items);
     return obstacle;
@@ -57,7 +61,8 @@ static bool put_own_format(Report *report, Error *error) {
             report->outcome.left_open |= obstacle;
             if (!obstacle) count(report, &filling);
         }
-        if (report->rankings[i].note && piece->format == INPUT_TEI) annotate(&rewrite, lacuna, report->rankings[i].note);
+        if (report->rankings[i].note && piece->format == INPUT_TEI)
+            annotate(&rewrite, lacuna, report->rankings[i].note);
     }
     Text text = {0};
     rewrite_finish(&rewrite, &text);
@@ -118,7 +123,8 @@ void edition_close_tei(FILE *stream) {
 bool edition_put(Report *report, Error *error) {
     const Piece *piece = report->piece;
     if (piece_is_refused_file(piece)) return true;
-    if (report->style->format == REPORT_EDITION || piece->format == INPUT_TEI) return put_own_format(report, error);
+    if (report->style->format == REPORT_EDITION || piece->format == INPUT_TEI)
+        return put_own_format(report, error);
     // A file that was not TEI becomes one, with a division for each document.
     if (piece->opens_file) edition_open_tei(report->stream, report->style);
     if (piece->result == READ_DOCUMENT && !edition_put_division(report)) return FAIL_MEMORY(error);

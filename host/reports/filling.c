@@ -11,13 +11,16 @@ static const char OPEN_PART[] = "---";
 bool filling_choose(Filling *filling, const Report *report, size_t index) {
     const Ranking *ranking = &report->rankings[index];
     if (!ranking->count) return false;
-    const char *reading = ranking->items->text, *open = ranking->authorship ? strstr(reading, OPEN_PART) : NULL;
-    *filling = (Filling){cursor_over(reading), cursor_over(""), .ranking = ranking,
-                         .has_expansions = ranking->authorship || report->piece->document.counting == COUNT_LETTERS};
+    const char *reading = ranking->items->text,
+               *open = ranking->authorship ? strstr(reading, OPEN_PART) : NULL;
+    *filling =
+        (Filling){cursor_over(reading), cursor_over(""), .ranking = ranking,
+                  .has_expansions = ranking->authorship || report->piece->document.counting == COUNT_LETTERS};
     if (open) {
         filling->start.end = (size_t)(open - reading);
         filling->end = cursor_over(open + strspn(open, "-"));
-    } else if (report->style->only_secure && !ranking->authorship && strcmp(ranking_secure(ranking).start, reading) != 0) {
+    } else if (report->style->only_secure && !ranking->authorship &&
+               strcmp(ranking_secure(ranking).start, reading) != 0) {
         filling->start = cursor_over(ranking_secure(ranking).start);
         filling->end = cursor_over(ranking_secure(ranking).end);
     } else {
@@ -27,12 +30,12 @@ bool filling_choose(Filling *filling, const Report *report, size_t index) {
     return !cursor_is_done(filling->start) || !cursor_is_done(filling->end);
 }
 
-
 // Of what stays open.
 static Length rest_of(const Filling *filling, const Document *document, const Lacuna *lacuna) {
     int filled = counted_length(document->counting, filling->start.text, filling->start.end) +
- counted_length(document->counting, filling->end.text, filling->end.end);
-    Length rest = {lacuna->length.kind, max_int(lacuna->length.least - filled, 1), lacuna->length.most - filled};
+                 counted_length(document->counting, filling->end.text, filling->end.end);
+    Length rest = {lacuna->length.kind, max_int(lacuna->length.least - filled, 1),
+                   lacuna->length.most - filled};
     return rest.most > 0 ? rest : (Length){LENGTH_UNKNOWN};
 }
 
@@ -44,27 +47,32 @@ static Mark open_sign(Notation notation, Length rest) {
     if (notation == NOTATION_LEIDEN_PLUS)
         snprintf(mark.text, sizeof mark.text, ".%d", rest.least);
     else
-        snprintf(mark.text, sizeof mark.text, "%.*s", (int)strlen(mark_of(rest).text) - 2, mark_of(rest).text + 1);
+        snprintf(mark.text, sizeof mark.text, "%.*s", (int)strlen(mark_of(rest).text) - 2,
+                 mark_of(rest).text + 1);
     return mark;
 }
 
 // Whether a gap that follows these letters within one bracket would be read as just that.
 static bool may_share_bracket(TextCursor part, int32_t adjoining) {
     TextCursor word = part;
-    return !part.end || ((is_letter_code(adjoining) || adjoining == ' ') && !cursor_take_word(&word, WORDS("c", "ca", "circa")));
+    return !part.end || ((is_letter_code(adjoining) || adjoining == ' ') &&
+                         !cursor_take_word(&word, WORDS("c", "ca", "circa")));
 }
 
 void filling_type(const Filling *filling, const Document *document, const Lacuna *lacuna, Text *out) {
-    const char *open = lacuna->in_bracket ? "" : "[", *close = lacuna->in_bracket ? "" : "]", *doubt = filling->ranking->doubted ? "?" : "";
+    const char *open = lacuna->in_bracket ? "" : "[", *close = lacuna->in_bracket ? "" : "]",
+               *doubt = filling->ranking->doubted ? "?" : "";
     TextCursor start = filling->start, end = filling->end;
     text_format(out, "%s%.*s%s", open, (int)start.end, start.text, start.end ? doubt : "");
     if (filling->is_partial) {
         Length rest = rest_of(filling, document, lacuna);
         bool is_bare = rest.kind == LENGTH_UNKNOWN && document->notation != NOTATION_LITERAL && !*doubt;
-        bool joins_start = is_bare && may_share_bracket(start, cursor_previous((TextCursor){start.text, start.end})),
+        bool joins_start =
+                 is_bare && may_share_bracket(start, cursor_previous((TextCursor){start.text, start.end})),
              joins_end = is_bare && may_share_bracket(end, cursor_peek(end));
-        text_format(out, "%s%s%s%s%s", joins_start || (!start.end && *open) ? "" : "][", open_sign(document->notation, rest).text,
-                    joins_end || (!end.end && *close) ? "" : "][", end.text, end.end ? doubt : "");
+        text_format(out, "%s%s%s%s%s", joins_start || (!start.end && *open) ? "" : "][",
+                    open_sign(document->notation, rest).text, joins_end || (!end.end && *close) ? "" : "][",
+                    end.text, end.end ? doubt : "");
     }
     text_format(out, "%s%s", filling->ranking->items->runs_on && !filling->is_partial ? "-" : "", close);
 }
@@ -72,10 +80,14 @@ void filling_type(const Filling *filling, const Document *document, const Lacuna
 // The attributes of a <supplied> that say who answers for it. Older schemas of EpiDoc have no "medium".
 static const char *attribution_of(const Filling *filling) {
     const Ranking *ranking = filling->ranking;
-    if (ranking->authorship == WRITTEN_BY_EDITOR) return ranking->doubted ? "cert=\"low\" resp=\"#editor\"" : "resp=\"#editor\"";
+    if (ranking->authorship == WRITTEN_BY_EDITOR)
+        return ranking->doubted ? "cert=\"low\" resp=\"#editor\"" : "resp=\"#editor\"";
     if (ranking->authorship == ACCEPTED_BY_EDITOR)
-        return ranking->doubted ? "cert=\"low\" resp=\"#editor\" source=\"#suppleo\"" : "resp=\"#editor\" source=\"#suppleo\"";
-    return filling->is_partial || ranking->items->probability >= SECURE_PROBABILITY ? "cert=\"high\" resp=\"#suppleo\"" : "cert=\"low\" resp=\"#suppleo\"";
+        return ranking->doubted ? "cert=\"low\" resp=\"#editor\" source=\"#suppleo\""
+                                : "resp=\"#editor\" source=\"#suppleo\"";
+    return filling->is_partial || ranking->items->probability >= SECURE_PROBABILITY
+               ? "cert=\"high\" resp=\"#suppleo\""
+               : "cert=\"low\" resp=\"#suppleo\"";
 }
 
 static void put_element(const Piece *piece, const char *name, const char *text, size_t size, Text *out) {
@@ -107,15 +119,16 @@ static void put_words(const Filling *filling, const Piece *piece, TextCursor par
     for (size_t size; part.at < part.end; part.at += size) {
         const char *word = part.text + part.at;
         size = min_size(max_size(strcspn(word, " ,.;:"), 1), part.end - part.at);
-        if (!filling->has_expansions || !put_expansion(piece, word, size, out)) rewrite_spell(piece, word, size, out);
+        if (!filling->has_expansions || !put_expansion(piece, word, size, out))
+            rewrite_spell(piece, word, size, out);
     }
 }
 
 // The element that a mark stands for.
 typedef struct {
-    TextCursor tag;    // at its "<"; empty if the mark was typed
-    bool is_damage;    // it stays around the reading
-    bool says_more;    // than that so much is lost
+    TextCursor tag; // at its "<"; empty if the mark was typed
+    bool is_damage; // it stays around the reading
+    bool says_more; // than that so much is lost
     bool is_illegible;
 } GapElement;
 
@@ -136,7 +149,9 @@ static GapElement describe_element(const Piece *piece, const Origin *origin) {
         if (is_named(tag, attribute, WORDS("reason")))
             element.is_illegible |= !is_named(tag, value, WORDS("lost"));
         else
-            element.says_more |= !is_named(tag, attribute, WORDS("xml:id", "n", "quantity", "unit", "extent", "atLeast", "atMost", "min", "max", "precision"));
+            element.says_more |= !is_named(tag, attribute,
+                                           WORDS("xml:id", "n", "quantity", "unit", "extent", "atLeast",
+                                                 "atMost", "min", "max", "precision"));
     const char *child = memchr(source + tag.at, '<', tag.end - tag.at);
     element.says_more |= element.is_illegible || (child && child[1] != '/');
     return element;
@@ -145,7 +160,8 @@ static GapElement describe_element(const Piece *piece, const Origin *origin) {
 // With `identifiers`, those by which other files point at it. With a list, all the others that are not in it.
 static void copy_attributes(TextCursor tag, bool identifiers, const char *const *omitted, Text *out) {
     for (TextRange name, value; tag.end && xml_next_attribute(&tag, &name, &value);)
-        if (is_named(tag, name, WORDS("xml:id", "n")) ? identifiers : omitted && !is_named(tag, name, omitted))
+        if (is_named(tag, name, WORDS("xml:id", "n")) ? identifiers
+                                                      : omitted && !is_named(tag, name, omitted))
             text_format(out, " %.*s", (int)(value.end + 1 - name.begin), tag.text + name.begin);
 }
 
@@ -161,16 +177,20 @@ static void copy_rest(TextCursor tag, Text *out) {
 }
 
 static void put_record(const Piece *piece, const GapElement *element, Text *out) {
-    text_format(out, "<%snote type=\"gap\">%.*s", piece->prefix, (int)name_size(element->tag), element->tag.text + element->tag.at);
+    text_format(out, "<%snote type=\"gap\">%.*s", piece->prefix, (int)name_size(element->tag),
+                element->tag.text + element->tag.at);
     copy_attributes(element->tag, false, WORDS(""), out);
     copy_rest(element->tag, out);
     text_format(out, "</%snote>", piece->prefix);
 }
 
-// With `stands_for_gap`, it takes over the element's identifiers and record. EpiDoc has no reason "illegible" here.
-static void put_supplied(const Filling *filling, const Piece *piece, const GapElement *element, TextCursor part, bool stands_for_gap, Text *out) {
+// With `stands_for_gap`, it takes over the element's identifiers and record. EpiDoc has no reason "illegible"
+// here.
+static void put_supplied(const Filling *filling, const Piece *piece, const GapElement *element,
+                         TextCursor part, bool stands_for_gap, Text *out) {
     if (!part.end) return;
-    text_format(out, "<%ssupplied reason=\"%s\" %s", piece->prefix, element->is_illegible ? "undefined" : "lost", attribution_of(filling));
+    text_format(out, "<%ssupplied reason=\"%s\" %s", piece->prefix,
+                element->is_illegible ? "undefined" : "lost", attribution_of(filling));
     if (stands_for_gap) copy_attributes(element->tag, true, NULL, out);
     text_format(out, ">");
     put_words(filling, piece, part, out);
@@ -184,10 +204,12 @@ static void put_open_part(const Piece *piece, const GapElement *element, Length 
         return;
     }
     text_format(out, "%.*s", (int)name_size(element->tag), element->tag.text + element->tag.at);
-    copy_attributes(element->tag, true, WORDS("quantity", "unit", "extent", "atLeast", "atMost", "min", "max", "precision"), out);
+    copy_attributes(element->tag, true,
+                    WORDS("quantity", "unit", "extent", "atLeast", "atMost", "min", "max", "precision"), out);
     if (rest.kind == LENGTH_UNKNOWN) text_format(out, " extent=\"unknown\"");
     if (rest.kind == LENGTH_RANGE) text_format(out, " atLeast=\"%d\" atMost=\"%d\"", rest.least, rest.most);
-    if (rest.kind == LENGTH_EXACT || rest.kind == LENGTH_ABOUT) text_format(out, " quantity=\"%d\"", rest.least);
+    if (rest.kind == LENGTH_EXACT || rest.kind == LENGTH_ABOUT)
+        text_format(out, " quantity=\"%d\"", rest.least);
     text_format(out, " unit=\"character\"%s", rest.kind == LENGTH_ABOUT ? " precision=\"low\"" : "");
     copy_rest(element->tag, out);
 }
@@ -195,7 +217,8 @@ static void put_open_part(const Piece *piece, const GapElement *element, Length 
 static void put_parallels(const Piece *piece, const suppleo_candidate *reading, Text *out) {
     Text parallels = {0};
     parallels_describe(reading, &parallels);
-    text_format(out, "<%snote type=\"parallels\" resp=\"#suppleo\" n=\"%zu\">", piece->prefix, reading->support);
+    text_format(out, "<%snote type=\"parallels\" resp=\"#suppleo\" n=\"%zu\">", piece->prefix,
+                reading->support);
     rewrite_spell(piece, parallels.items, parallels.count, out);
     text_format(out, "</%snote>", piece->prefix);
     out->failed |= parallels.failed;
@@ -203,7 +226,8 @@ static void put_parallels(const Piece *piece, const suppleo_candidate *reading, 
 }
 
 // Where the schema allows no <supplied>, the reading stands in brackets.
-static void put_typed(const Filling *filling, const Piece *piece, const Lacuna *lacuna, const GapElement *element, unsigned bars, Text *out) {
+static void put_typed(const Filling *filling, const Piece *piece, const Lacuna *lacuna,
+                      const GapElement *element, unsigned bars, Text *out) {
     Text typed = {0};
     filling_type(filling, &piece->document, lacuna, &typed);
     rewrite_spell(piece, typed.items, typed.count, out);
@@ -216,7 +240,8 @@ static void put_typed(const Filling *filling, const Piece *piece, const Lacuna *
     text_format(out, "/>");
 }
 
-void filling_mark_up(const Filling *filling, const Piece *piece, const Lacuna *lacuna, const Origin *origin, Text *out) {
+void filling_mark_up(const Filling *filling, const Piece *piece, const Lacuna *lacuna, const Origin *origin,
+                     Text *out) {
     unsigned bars = origin ? origin->bars : 0;
     const char *block = bars >> BLOCK_SHIFT ? TEI_BLOCKS[(bars >> BLOCK_SHIFT) - 1] : NULL;
     GapElement element = describe_element(piece, origin);
@@ -236,7 +261,8 @@ void filling_mark_up(const Filling *filling, const Piece *piece, const Lacuna *l
     } else {
         put_supplied(filling, piece, &element, filling->start, true, out);
     }
-    if (filling->ranking->items->support && !filling->is_partial && !(bars & BARS_NOTE)) put_parallels(piece, filling->ranking->items, out);
+    if (filling->ranking->items->support && !filling->is_partial && !(bars & BARS_NOTE))
+        put_parallels(piece, filling->ranking->items, out);
     if (block) text_format(out, "</%s%s>", piece->prefix, block);
 }
 

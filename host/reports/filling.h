@@ -17,7 +17,8 @@ bool filling_choose(Filling *filling, const Report *report, size_t index);
 void filling_type(const Filling *filling, const Document *document, const Lacuna *lacuna, Text *out);
 
 // `origin` is where the mark comes from, or NULL in a new file. All that its element recorded is kept.
-void filling_mark_up(const Filling *filling, const Piece *piece, const Lacuna *lacuna, const Origin *origin, Text *out);
+void filling_mark_up(const Filling *filling, const Piece *piece, const Lacuna *lacuna, const Origin *origin,
+                     Text *out);
 
 // The editor's.
 void note_mark_up(const Piece *piece, const char *note, Text *out);

@@ -57,10 +57,14 @@ json_t *listing_add_candidates(json_t *line, const Ranking *ranking) {
          reading++) {
         line = parallels_add_json(result_line_add(line, reading->text, reading->probability), reading);
         if (reading->runs_on)
-            json_object_set_new(json_array_get(json_object_get(line, "candidates"), (size_t)(reading - ranking->items)), "runs_on", json_true());
+            json_object_set_new(
+                json_array_get(json_object_get(line, "candidates"), (size_t)(reading - ranking->items)),
+                "runs_on", json_true());
     }
     if (ranking->is_foreign) line = result_line_set(line, "foreign", json_true());
-    return result_line_set(line, "secure", json_pack("{ss ss}", "start", ranking_secure(ranking).start, "end", ranking_secure(ranking).end));
+    return result_line_set(
+        line, "secure",
+        json_pack("{ss ss}", "start", ranking_secure(ranking).start, "end", ranking_secure(ranking).end));
 }
 
 json_t *listing_json(const Report *report, size_t index) {
@@ -131,8 +135,8 @@ bool listing_put_csv(const Report *report, size_t index) {
         if (ranking->count && ranking->items[i].support) fprintf(stream, "%zu", ranking->items[i].support);
         fputc(',', stream);
         ok &= !parallels.failed && put_cell(stream, parallels.items, ",");
- ok &= put_cell(stream, ranking_secure(ranking).start, ",");
- ok &= put_cell(stream, ranking_secure(ranking).end, "\r\n");
+        ok &= put_cell(stream, ranking_secure(ranking).start, ",");
+        ok &= put_cell(stream, ranking_secure(ranking).end, "\r\n");
         free(parallels.items);
     }
     return ok;

@@ -55,14 +55,15 @@ bool ranking_quote(Ranking *ranking, const Readings *readings, size_t top, const
             parallels[i] = quotation_parallel(&quotations[i]);
             pointers[i] = &parallels[i];
         }
-        ok = ok && add_candidate(ranking, &(suppleo_candidate){reading->text, reading->probability,
-                                                               (size_t)support->count,
-                                                               (size_t)support->listed, pointers, reading->runs_on});
+        ok = ok && add_candidate(ranking, &(suppleo_candidate){
+                                              reading->text, reading->probability, (size_t)support->count,
+                                              (size_t)support->listed, pointers, reading->runs_on});
     }
     ranking->is_foreign = readings->is_foreign;
     for (int end = 0; ok && readings->count && end < 2; end++) {
         const Reading *first = readings->items;
-        ranking->secure[end] = strndup(first->text + (end ? first->size - readings->secure[end] : 0), readings->secure[end]);
+        ranking->secure[end] =
+            strndup(first->text + (end ? first->size - readings->secure[end] : 0), readings->secure[end]);
         ok = ranking->secure[end];
     }
     for (int i = 0; i < MAX_PARALLELS; i++) quotation_free(&quotations[i]);
@@ -80,5 +81,6 @@ void ranking_free(Ranking *ranking) {
 void ranking_describe_secure(const Ranking *ranking, Text *text) {
     suppleo_secure secure = ranking_secure(ranking);
     if (*secure.start || *secure.end)
-        text_format(text, "[%s%s%s]", secure.start, strcmp(secure.start, ranking->items->text) == 0 ? "" : "---", secure.end);
+        text_format(text, "[%s%s%s]", secure.start,
+                    strcmp(secure.start, ranking->items->text) == 0 ? "" : "---", secure.end);
 }

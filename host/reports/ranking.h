@@ -18,7 +18,8 @@ typedef struct {
 } Ranking;
 
 static inline suppleo_secure ranking_secure(const Ranking *ranking) {
-    return (suppleo_secure){ranking->secure[0] ? ranking->secure[0] : "", ranking->secure[1] ? ranking->secure[1] : ""};
+    return (suppleo_secure){ranking->secure[0] ? ranking->secure[0] : "",
+                            ranking->secure[1] ? ranking->secure[1] : ""};
 }
 
 // It borrows the readings' texts. Fails only for lack of memory. Free the ranking either way.

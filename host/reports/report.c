@@ -68,7 +68,8 @@ void report_tail(FILE *stream, const ReportStyle *style) {
 
 bool report_piece(Report *report, Error *error) {
     ReportFormat format = report->style->format;
-    for (size_t i = 0; i < report->piece->document.lacunae.count; i++) report->outcome.foreign += report->rankings[i].is_foreign;
+    for (size_t i = 0; i < report->piece->document.lacunae.count; i++)
+        report->outcome.foreign += report->rankings[i].is_foreign;
     if (FORMATS[format].piece && !FORMATS[format].piece(report, error)) return false;
     for (size_t i = 0; FORMATS[format].lacuna && i < report->piece->document.lacunae.count; i++)
         if (!FORMATS[format].lacuna(report, i)) return FAIL_MEMORY(error);

@@ -48,7 +48,7 @@ typedef struct {
     const Piece *piece;
     const Ranking *rankings; // for each lacuna of its document
     size_t number;           // of the piece in the whole input
-    ReportOutcome outcome;  // is added to
+    ReportOutcome outcome;   // is added to
     FileWriter file;         // free it if a file is not finished
 } Report;
 

@@ -43,7 +43,8 @@ bool rewrite_spell(const Piece *piece, const char *text, size_t size, Text *out)
 
 static void add_edit(Rewrite *rewrite, TextRange source, const char *const *insertions, bool is_setting) {
     size_t begin = rewrite->insertions.count;
-    for (text_append(&rewrite->insertions, "", 0); *insertions; insertions++) text_format(&rewrite->insertions, "%s", *insertions);
+    for (text_append(&rewrite->insertions, "", 0); *insertions; insertions++)
+        text_format(&rewrite->insertions, "%s", *insertions);
     ARRAY_PUSH(&rewrite->edits, (Edit){source, {begin, rewrite->insertions.count}, is_setting});
 }
 
@@ -54,7 +55,8 @@ static void keep_spaces_around(Rewrite *rewrite, size_t offset) {
     const char *tag = memrchr(source + from, '<', offset - from), *end = tag ? strchr(tag, '>') : NULL;
     rewrite->spaces_kept = offset;
     if (end && end > tag && end[-1] == 't' && tag[1] != '/')
-        add_edit(rewrite, (TextRange){(size_t)(end - source), (size_t)(end - source)}, WORDS(KEEP_SPACES), true);
+        add_edit(rewrite, (TextRange){(size_t)(end - source), (size_t)(end - source)}, WORDS(KEEP_SPACES),
+                 true);
 }
 
 static bool is_copy(const Origin *origin) {
@@ -62,12 +64,14 @@ static bool is_copy(const Origin *origin) {
 }
 
 static size_t text_end_of(const Document *document, size_t origin) {
-    return origin + 1 < document->origins.count ? document->origins.items[origin + 1].text : document->text.count;
+    return origin + 1 < document->origins.count ? document->origins.items[origin + 1].text
+                                                : document->text.count;
 }
 
 // Those of the source that it replaces, which a mark that stands for a tag does not have.
 static size_t characters_in(const Piece *piece, const Origin *origin, TextRange text, TextRange source) {
-    if (is_copy(origin) || piece->format == INPUT_JSON_LINES) return utf8_count(piece->document.text.items + text.begin, text.end - text.begin);
+    if (is_copy(origin) || piece->format == INPUT_JSON_LINES)
+        return utf8_count(piece->document.text.items + text.begin, text.end - text.begin);
     bool is_entity = source.begin < source.end && piece->source.items[source.begin] == '&';
     return is_entity ? 1 : utf8_count(piece->source.items + source.begin, source.end - source.begin);
 }
@@ -79,31 +83,42 @@ unsigned rewrite_replace(Rewrite *rewrite, TextRange range, const char *markup, 
     const Document *document = &piece->document;
     const Origin *origins = document->origins.items;
     if (!document->origins.count) return OPEN_FOR_MARKUP;
-    size_t first = document_origin(document, range.begin), last = range.begin < range.end ? document_origin(document, range.end - 1) : first;
-    if (range.begin == range.end && first && origins[first].text == range.begin && !is_copy(&origins[first])) last = --first;
+    size_t first = document_origin(document, range.begin),
+           last = range.begin < range.end ? document_origin(document, range.end - 1) : first;
+    if (range.begin == range.end && first && origins[first].text == range.begin && !is_copy(&origins[first]))
+        last = --first;
     bool follows = range.begin == text_end_of(document, first);
-    if (!follows && ((!is_copy(&origins[first]) && origins[first].text < range.begin) ||
-                     (!is_copy(&origins[last]) && range.begin < range.end && text_end_of(document, last) > range.end)))
+    if (!follows &&
+        ((!is_copy(&origins[first]) && origins[first].text < range.begin) ||
+         (!is_copy(&origins[last]) && range.begin < range.end && text_end_of(document, last) > range.end)))
         return OPEN_FOR_ENTITY;
-    bool is_office = piece->format == INPUT_WORD || piece->format == INPUT_SHEET, in_cdata = origins[first].kind == ORIGIN_CDATA;
+    bool is_office = piece->format == INPUT_WORD || piece->format == INPUT_SHEET,
+         in_cdata = origins[first].kind == ORIGIN_CDATA;
     if (is_office && !origins[first].size) return OPEN_FOR_MARKUP;
     char open[64] = "", close[40] = "";
     if (is_office && origins[first].kind == ORIGIN_ELEMENT) {
         snprintf(open, sizeof open, "<%st%s>", piece->prefix, KEEP_SPACES);
         snprintf(close, sizeof close, "</%st>", piece->prefix);
     }
-    long grown = (long)characters + (rewrite->growths.count ? rewrite->growths.items[rewrite->growths.count - 1].total : 0);
+    long grown = (long)characters +
+                 (rewrite->growths.count ? rewrite->growths.items[rewrite->growths.count - 1].total : 0);
     for (size_t i = first; i <= last; i++) {
         const Origin *origin = &origins[i];
         TextRange text = {max_size(origin->text, range.begin), min_size(text_end_of(document, i), range.end)};
         TextRange cut = {origin->source, origin->source + origin->size};
         if (is_copy(origin))
-            cut = (TextRange){origin->source + text.begin - origin->text, origin->source + text.end - origin->text};
+            cut = (TextRange){origin->source + text.begin - origin->text,
+                              origin->source + text.end - origin->text};
         else if (range.begin == range.end)
             cut.begin = cut.end = follows ? cut.end : cut.begin;
         grown -= (long)characters_in(piece, origin, text, cut);
-        if (is_office && origin->kind != ORIGIN_ELEMENT && origin->size) keep_spaces_around(rewrite, cut.begin);
-        add_edit(rewrite, cut, i > first ? WORDS("") : in_cdata ? WORDS("]]>", markup, "<![CDATA[") : WORDS(open, markup, close), false);
+        if (is_office && origin->kind != ORIGIN_ELEMENT && origin->size)
+            keep_spaces_around(rewrite, cut.begin);
+        add_edit(rewrite, cut,
+                 i > first  ? WORDS("")
+                 : in_cdata ? WORDS("]]>", markup, "<![CDATA[")
+                            : WORDS(open, markup, close),
+                 false);
     }
     ARRAY_PUSH(&rewrite->growths, (Growth){range.end, grown});
     return 0;
@@ -112,7 +127,9 @@ unsigned rewrite_replace(Rewrite *rewrite, TextRange range, const char *markup, 
 unsigned rewrite_type(Rewrite *rewrite, TextRange range, const char *text) {
     Text spelt = {0};
     unsigned obstacle = !rewrite_spell(rewrite->piece, text, strlen(text), &spelt) ? OPEN_FOR_ENCODING
-                        : spelt.failed ? 0 : rewrite_replace(rewrite, range, spelt.items, utf8_count(text, strlen(text)));
+                        : spelt.failed
+                            ? 0
+                            : rewrite_replace(rewrite, range, spelt.items, utf8_count(text, strlen(text)));
     rewrite->insertions.failed |= spelt.failed;
     free(spelt.items);
     return obstacle;
@@ -122,7 +139,8 @@ void rewrite_add(Rewrite *rewrite, size_t end, const char *markup) {
     const Document *document = &rewrite->piece->document;
     const Origin *last = &document->origins.items[document_origin(document, end - 1)];
     size_t at = last->source + (is_copy(last) ? end - last->text : last->size);
-    add_edit(rewrite, (TextRange){at, at}, last->kind == ORIGIN_CDATA ? WORDS("]]>", markup, "<![CDATA[") : WORDS(markup), false);
+    add_edit(rewrite, (TextRange){at, at},
+             last->kind == ORIGIN_CDATA ? WORDS("]]>", markup, "<![CDATA[") : WORDS(markup), false);
 }
 
 static long growth_until(const Rewrite *rewrite, size_t text_offset) {
@@ -162,7 +180,8 @@ static void quote_cell(Text *out, TextRange cell) {
     text_append(&rest, out->items + cell.begin, out->count - cell.begin);
     out->count = cell.begin;
     text_format(out, "\"");
-    for (size_t i = 0; !rest.failed && i < cell.end - cell.begin; i++) text_format(out, rest.items[i] == '"' ? "\"%c" : "%c", rest.items[i]);
+    for (size_t i = 0; !rest.failed && i < cell.end - cell.begin; i++)
+        text_format(out, rest.items[i] == '"' ? "\"%c" : "%c", rest.items[i]);
     if (!rest.failed) text_format(out, "\"%s", rest.items + cell.end - cell.begin);
     out->failed |= rest.failed;
     free(rest.items);
@@ -177,13 +196,15 @@ void rewrite_finish(Rewrite *rewrite, Text *out) {
     for (const Edit *edit = rewrite->edits.items; count && edit < rewrite->edits.items + count; edit++) {
         if (edit->is_setting && edit->source.begin <= at) continue;
         if (edit->source.begin > at) text_append(out, source + at, edit->source.begin - at);
-        text_append(out, rewrite->insertions.items + edit->insertion.begin, edit->insertion.end - edit->insertion.begin);
+        text_append(out, rewrite->insertions.items + edit->insertion.begin,
+                    edit->insertion.end - edit->insertion.begin);
         at = max_size(at, edit->source.end);
     }
     text_append(out, source + at, piece->source.count - at);
     if (count && !out->failed && piece->format == INPUT_TABLE && !piece->quoted &&
         strpbrk(rewrite->insertions.items, (char[]){piece->separator, '"', '\n', '\0'}))
-        quote_cell(out, (TextRange){start + piece->cell.begin, out->count - (piece->source.count - piece->cell.end)});
+        quote_cell(out, (TextRange){start + piece->cell.begin,
+                                    out->count - (piece->source.count - piece->cell.end)});
     out->failed |= rewrite->edits.failed || rewrite->growths.failed || rewrite->insertions.failed;
     free(rewrite->edits.items);
     free(rewrite->growths.items);
@@ -195,7 +216,8 @@ static bool pack(const Text *parts, const Text *package, Text *bytes, Error *err
         const char *content = name + strlen(name) + 1;
         Text before = *bytes;
         *bytes = (Text){0};
-        bool ok = package_replace(before.items ? &before : package, name, &(Text){(char *)content, strlen(content)}, bytes, error);
+        bool ok = package_replace(before.items ? &before : package, name,
+                                  &(Text){(char *)content, strlen(content)}, bytes, error);
         free(before.items);
         if (!ok) return false;
         name = content + strlen(content) + 1;
@@ -203,7 +225,8 @@ static bool pack(const Text *parts, const Text *package, Text *bytes, Error *err
     return true;
 }
 
-static bool add_to_package(FileWriter *writer, const Piece *piece, const Text *text, Text *bytes, Error *error) {
+static bool add_to_package(FileWriter *writer, const Piece *piece, const Text *text, Text *bytes,
+                           Error *error) {
     Text *parts = &writer->parts;
     if (!parts->count || strcmp(parts->items + writer->last_name, piece->part) != 0) {
         if (parts->count) text_append(parts, "", 1);
@@ -211,18 +234,20 @@ static bool add_to_package(FileWriter *writer, const Piece *piece, const Text *t
         text_append(parts, piece->part, strlen(piece->part) + 1);
     }
     text_append(parts, text->items, text->count);
-    bool ok = (!parts->failed || FAIL_MEMORY(error)) && (!piece->closes_file || pack(parts, &piece->package, bytes, error));
+    bool ok = (!parts->failed || FAIL_MEMORY(error)) &&
+              (!piece->closes_file || pack(parts, &piece->package, bytes, error));
     if (piece->closes_file) file_writer_free(writer);
     return ok;
 }
 
 bool file_writer_put(FileWriter *writer, const Piece *piece, const Text *text, FILE *stream, Error *error) {
     Text bytes = {0};
-    bool ok = (!text->failed || FAIL_MEMORY(error)) &&
-              (piece->part[0] ? add_to_package(writer, piece, text, &bytes, error)
-                              : encoding_encode(&piece->encoding, text->items, text->count, &bytes) ||
-                                    FAIL(error, "the text cannot be written again as %s", piece->encoding.name)) &&
-              (!bytes.failed || FAIL_MEMORY(error));
+    bool ok =
+        (!text->failed || FAIL_MEMORY(error)) &&
+        (piece->part[0] ? add_to_package(writer, piece, text, &bytes, error)
+                        : encoding_encode(&piece->encoding, text->items, text->count, &bytes) ||
+                              FAIL(error, "the text cannot be written again as %s", piece->encoding.name)) &&
+        (!bytes.failed || FAIL_MEMORY(error));
     if (ok && bytes.count) fwrite(bytes.items, 1, bytes.count, stream);
     free(bytes.items);
     return ok;

@@ -64,7 +64,7 @@ static Constraint with_a_suffix(const Frame *frame, Constraint constraint) {
 static void add_queries(Frame *frame, const Readings *found) {
     // What the model was trained on, less room for the reading, but never none.
     int trained = min_int(frame->model->network.config.positions, 1 << 16) * 3 / 4;
-    int tokens = min_int((int)knob("CTX",MOST_CONTEXT), max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
+    int tokens = min_int(MOST_CONTEXT, max_int(trained - LOOKAHEAD - 4 - frame->most / 3, trained / 4));
     frame_widen(frame);
     frame_read_sides(frame, tokens, false);
     trim_side(frame, FORWARD, tokens);
@@ -90,7 +90,7 @@ static bool continuation(const Frame *frame, const Constraint *constraint, const
     ints_append(tokens, words->items, words->count);
     if (constraint->backward) ints_reverse(tokens->items + start, tokens->count - start);
     const Ints *beyond = &frame->sides[!constraint->backward];
-    while (count < min_size(beyond->count, (size_t)knob("LOOK",LOOKAHEAD)) && beyond->items[count] != special->gap) count++;
+    while (count < min_size(beyond->count, LOOKAHEAD) && beyond->items[count] != special->gap) count++;
     ints_append(tokens, beyond->items, count);
     if (count == beyond->count && frame->sides_reach_edge[!constraint->backward] && special->end >= 0)
         ARRAY_PUSH(tokens, special->end);

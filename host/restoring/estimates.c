@@ -44,7 +44,8 @@ static OneWay estimate_one_way(const Estimator *estimator, const Candidate *cand
     if (direction >= candidate->count) return (OneWay){0};
     Continuation continuation = estimator->rescoring->continuations.items[candidate->first + direction];
     const Trie *trie = trie_of(estimator, continuation);
-    const TrieNode *known = trie_known(trie, continuation.node), *last = &trie->nodes.items[continuation.node];
+    const TrieNode *known = trie_known(trie, continuation.node),
+                   *last = &trie->nodes.items[continuation.node];
     OneWay way = {known->log_probability, 1};
     if (known != last && known->depth <= continuation.words) {
         bool is_proposed = isnan(candidate->searched[FORWARD]) && isnan(candidate->searched[BACKWARD]);

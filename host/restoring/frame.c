@@ -145,7 +145,8 @@ Constraint frame_constraint(const Frame *frame) {
                              .most = frame->most,
                              .spaces_unspelt = tokenizer_marks_word_ends(frame->model->tokenizer)};
     Length length = frame->task.lacuna->length;
-    constraint.counts_letters = length.counting == COUNT_LETTERS && !frame->joint && !options_published(&frame->options);
+    constraint.counts_letters =
+        length.counting == COUNT_LETTERS && !frame->joint && !options_published(&frame->options);
     if (constraint.counts_letters) length_bounds(length, 0, &constraint.least, &constraint.most);
     constraint.byte_cost = byte_cost(&constraint);
     if (constraint.prefix_size) memcpy(constraint.prefix, frame->prefix.items, frame->prefix.count);

@@ -26,7 +26,7 @@ RestoreOptions method_settle(const Model *model, RestoreOptions options) {
 }
 
 SearchSettings method_search_settings(const Model *model, const RestoreOptions *options) {
-    float margin = (float)knob("MARGIN",method_of(model)->margin) + MARGIN_PER_BEAM * (float)options->beam;
+    float margin = method_of(model)->margin + MARGIN_PER_BEAM * (float)options->beam;
     return (SearchSettings){.width = options->beam,
                             .margin = options_published(options) ? INFINITY : margin,
                             .extra_tokens = EXTRA_TOKENS,

@@ -86,7 +86,8 @@ void joint_gap_constrain(const JointGap *joint, Constraint *constraint) {
                 index % 2 ? leading_byte(part->bridge[constraint->backward ? part->bridge_size - 1 - i : i],
                                          constraint->backward)
                           : 0;
-            if (index % 2 ? part->may_run_on : i >= part->least) constraint->optional[place / 32] |= 1U << place % 32;
+            if (index % 2 ? part->may_run_on : i >= part->least)
+                constraint->optional[place / 32] |= 1U << place % 32;
         }
     }
 }
@@ -95,7 +96,8 @@ int joint_gap_layout(const JointGap *joint, int64_t number, PartLayout *layout) 
     int total = 0;
     for (size_t m = 0; m < joint->count; m++) {
         const GapPart *part = &joint->parts[m];
-        layout[m] = (PartLayout){part->least + (int)(number % (part->most - part->least + 1)), part->bridge_size};
+        layout[m] =
+            (PartLayout){part->least + (int)(number % (part->most - part->least + 1)), part->bridge_size};
         number /= part->most - part->least + 1;
         if (part->may_run_on && number % 2) layout[m].bridge = 0;
         number /= 1 + part->may_run_on;
@@ -135,7 +137,8 @@ static bool cut_whole(const JointGap *joint, const Reading *whole, const PartLay
 static void add_pieces(const JointGap *joint, const Reading *whole, const Cut *cut, Readings *divided) {
     double score = whole->score + cut->preference;
     for (size_t m = 0; m < joint->count; m++) {
-        Reading *piece = readings_add(&divided[m], whole->text + cut->pieces[m].begin, cut->pieces[m].end - cut->pieces[m].begin);
+        Reading *piece = readings_add(&divided[m], whole->text + cut->pieces[m].begin,
+                                      cut->pieces[m].end - cut->pieces[m].begin);
         if (!piece) continue;
         if (score > piece->score) piece->runs_on = cut->runs_on[m];
         piece->score = fmax(piece->score, score) + log1p(exp(-fabs(piece->score - score)));
@@ -155,7 +158,8 @@ bool joint_gap_divide(const JointGap *joint, const Readings *wholes, Readings *d
     }
     for (int number = 0, total; (total = joint_gap_layout(joint, number, layout)); number++)
         for (int i = 0; i < count; i++)
-            if (characters[i] == total && cut_whole(joint, &wholes->items[i], layout, &cut) && cut.preference > cuts[i].preference)
+            if (characters[i] == total && cut_whole(joint, &wholes->items[i], layout, &cut) &&
+                cut.preference > cuts[i].preference)
                 cuts[i] = cut;
     for (size_t m = 0; m < joint->count; m++) readings_clear(&divided[m]);
     for (int i = 0; i < count; i++)

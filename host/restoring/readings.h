@@ -5,7 +5,9 @@
 
 #include <math.h>
 
-static inline double knob(const char *n, double d) { return getenv(n) ? atof(getenv(n)) : d; }
+static inline double knob(const char *n, double d) {
+    return getenv(n) ? atof(getenv(n)) : d;
+}
 
 #define SECURE_PROBABILITY 0.9
 

@@ -64,7 +64,8 @@ static void rank_candidates(Rescoring *rescoring, const Readings *readings) {
     rescoring->standings.count = 0;
     for (size_t i = 0; i < rescoring->candidates.count; i++) {
         double below = best - candidates[i].score - candidates[i].preference,
-               key = rescoring->model_weights[0] * soften(below) + rescoring->model_weights[1] * soften_sharply(below) + readings->items[i].evidence;
+               key = rescoring->model_weights[0] * soften(below) +
+                     rescoring->model_weights[1] * soften_sharply(below) + readings->items[i].evidence;
         if (!isnan(key)) ARRAY_PUSH(&rescoring->standings, (Standing){key, (int32_t)i});
     }
     if (rescoring->standings.count)
@@ -97,11 +98,11 @@ static bool want_stage(const Rescoring *rescoring, Frame *frame) {
     size_t count = rescoring->standings.count, wanted = min_size(rescoring->wanted, count);
     int stage = rescoring->stage;
     bool asked = false;
-    size_t most = stage < IN_FULL ? (size_t)(knob(stage?"W2":"W1",STAGE_WIDTHS[stage]) * (double)wanted)
+    size_t most = stage < IN_FULL ? (size_t)(STAGE_WIDTHS[stage] * (double)wanted)
                                   : wanted + (size_t)((stage - IN_FULL) * (stage - IN_FULL));
     for (size_t i = 0; i < min_size(most, count); i++) {
         const Candidate *candidate = &rescoring->candidates.items[standings[i].candidate];
-        if (i >= wanted && (stage < IN_FULL ? standings[i].key < standings->key - knob("HOP",HOPELESS) : !asked)) break;
+        if (i >= wanted && (stage < IN_FULL ? standings[i].key < standings->key - HOPELESS : !asked)) break;
         if (candidate->complete) continue;
         // The search's own direction, whose trie shares the most.
         int way = isnan(candidate->searched[FORWARD]) && !isnan(candidate->searched[BACKWARD]);
@@ -118,7 +119,8 @@ bool rescoring_advance(Rescoring *rescoring, Frame *frame, const Readings *readi
     bool asked = false;
     for (size_t i = 0; i < count; i++) take_score(rescoring, frame, &readings->items[i], &candidates[i]);
     if (!method_of(frame->model)->rescores || count <= rescoring->wanted) {
-        for (size_t i = 0; i < count; i++) asked |= want_all_ways(rescoring, frame, &candidates[i], MOST_BEYOND);
+        for (size_t i = 0; i < count; i++)
+            asked |= want_all_ways(rescoring, frame, &candidates[i], MOST_BEYOND);
         return asked;
     }
     estimate_scores(rescoring, frame);

@@ -30,8 +30,8 @@ typedef struct {
     ARRAY(Candidate) candidates; // one for each reading
     ARRAY(Continuation) continuations;
     ARRAY(Standing) standings;
-    float search_floors[2]; // [direction]: the lowest score among the readings that the search found
-    size_t wanted;          // readings that are to be scored in full
+    float search_floors[2];  // [direction]: the lowest score among the readings that the search found
+    size_t wanted;           // readings that are to be scored in full
     double model_weights[2]; // of soften and soften_sharply, beside the readings' evidence
     int stage;
 } Rescoring;

@@ -28,7 +28,9 @@ static void add_found(const Frame *frame, const Query *query, Found found, const
                       Readings *readings, Rescoring *rescoring) {
     const SearchMethod *method = method_of(frame->model);
     if (!text->count || !letters_match(frame->task.letters, text->items, text->count)) return;
-    if (!options_published(&frame->options) && !frame->task.letters && !length_admits(frame->task.lacuna->length, text->items, text->count)) return;
+    if (!options_published(&frame->options) && !frame->task.letters &&
+        !length_admits(frame->task.lacuna->length, text->items, text->count))
+        return;
     Reading *reading = readings_add(readings, text->items, text->count);
     add_candidates(frame, readings, rescoring);
     if (!reading || rescoring_failed(rescoring)) return;
@@ -80,7 +82,8 @@ static float fluency_of(const Frame *frame, const Readings *readings) {
     const Reading *best = readings->items;
     for (size_t i = 1; i < readings->count; i++)
         if (readings->items[i].score > best->score) best = &readings->items[i];
-    size_t characters = utf8_count(best->text, best->size) + utf8_count(frame->prefix.items, frame->prefix.count) +
+    size_t characters = utf8_count(best->text, best->size) +
+                        utf8_count(frame->prefix.items, frame->prefix.count) +
                         utf8_count(frame->suffix.items, frame->suffix.count);
     return (float)(best->score / (double)(characters + (method_of(frame->model)->rescores ? BEYOND : 1)));
 }

@@ -11,9 +11,13 @@ enum { USUALLY_SHOWN = 20 };
 enum { WHOLE_LINES = LENGTH_UNKNOWN + 1, RESTORED, NOT_RESTORED, LOSS_KINDS };
 
 static const char *const LOSS_NAMES[LOSS_KINDS][2] = {
-    {"exact", "of exact length"}, {"range", "with a range of lengths"}, {"about", "of approximate length"},
-    {"unknown", "of unknown length"}, {"whole_lines", "of whole lines"},
-    {"restorations", "restorations by the editor"}, {"not_restored", "other losses, which are not restored"}};
+    {"exact", "of exact length"},
+    {"range", "with a range of lengths"},
+    {"about", "of approximate length"},
+    {"unknown", "of unknown length"},
+    {"whole_lines", "of whole lines"},
+    {"restorations", "restorations by the editor"},
+    {"not_restored", "other losses, which are not restored"}};
 
 static const char *const NOTICE_NAMES[][2] = {[NOTE_GUESS] = {"guessed", "Guessed"},
                                               [NOTE_UNKNOWN] = {"not_understood", "Not understood"},
@@ -30,15 +34,18 @@ typedef struct {
 
 static void count_losses(const Document *document, size_t *losses) {
     for (size_t i = 0; i < document->lacunae.count; i++)
-        losses[document->lacunae.items[i].whole_lines ? WHOLE_LINES : document->lacunae.items[i].length.kind]++;
-    for (size_t at = 0; at < document->running.count; at++) losses[NOT_RESTORED] += document->running.items[at] == LOST;
+        losses[document->lacunae.items[i].whole_lines ? WHOLE_LINES
+                                                      : document->lacunae.items[i].length.kind]++;
+    for (size_t at = 0; at < document->running.count; at++)
+        losses[NOT_RESTORED] += document->running.items[at] == LOST;
     losses[NOT_RESTORED] -= document->lacunae.count;
     losses[RESTORED] += document->restorations.count;
 }
 
 static json_t *losses_json(const size_t *losses) {
     json_t *object = json_object();
-    for (int i = 0; i < LOSS_KINDS; i++) object = result_line_set(object, LOSS_NAMES[i][0], json_integer((json_int_t)losses[i]));
+    for (int i = 0; i < LOSS_KINDS; i++)
+        object = result_line_set(object, LOSS_NAMES[i][0], json_integer((json_int_t)losses[i]));
     return object;
 }
 
@@ -55,10 +62,13 @@ static bool show_document(Check *check, const Piece *piece) {
     size_t losses[LOSS_KINDS] = {0};
     count_losses(document, losses);
     if (check->as_json)
-        return result_line_write(json_pack("{so so so* ss ss ss so ss}", "document", lenient_string(document->id), "file",
-                                           lenient_string(document->file), "date", document->date ? lenient_string(document->date) : NULL,
-                                           "format", format, "notation", notation, "counting", counting, "losses", losses_json(losses),
-                                           "text", check->marked.text.items), check->stream);
+        return result_line_write(json_pack("{so so so* ss ss ss so ss}", "document",
+                                           lenient_string(document->id), "file",
+                                           lenient_string(document->file), "date",
+                                           document->date ? lenient_string(document->date) : NULL, "format",
+                                           format, "notation", notation, "counting", counting, "losses",
+                                           losses_json(losses), "text", check->marked.text.items),
+                                 check->stream);
     put_line(check->stream, "", document->id);
     fprintf(check->stream, ": %s, %s, %zu %s counted in %s", format, notation, document->lacunae.count,
             document->lacunae.count == 1 ? "lacuna" : "lacunae", counting);
@@ -69,14 +79,16 @@ static bool show_document(Check *check, const Piece *piece) {
 }
 
 static bool summarise_as_json(const Check *check) {
-    json_t *line = json_pack("{sI sI sI sI so}", "documents", (json_int_t)check->documents, "dated", (json_int_t)check->dated, "refused",
-                             (json_int_t)check->refused, "characters", (json_int_t)check->characters, "losses", losses_json(check->losses));
+    json_t *line = json_pack("{sI sI sI sI so}", "documents", (json_int_t)check->documents, "dated",
+                             (json_int_t)check->dated, "refused", (json_int_t)check->refused, "characters",
+                             (json_int_t)check->characters, "losses", losses_json(check->losses));
     for (NoteKind kind = NOTE_GUESS; kind <= NOTE_LEFT_OUT; kind++) {
         json_t *list = json_array();
         for (size_t i = 0; i < check->reader.notices.list.count; i++) {
             const Notice *notice = &check->reader.notices.list.items[i];
             if (notice->kind == kind)
-                json_array_append_new(list, json_pack("{so sI}", "first", lenient_string(notice->message), "count", (json_int_t)notice->count));
+                json_array_append_new(list, json_pack("{so sI}", "first", lenient_string(notice->message),
+                                                      "count", (json_int_t)notice->count));
         }
         line = result_line_set(line, NOTICE_NAMES[kind][0], list);
     }
@@ -85,16 +97,23 @@ static bool summarise_as_json(const Check *check) {
 
 static void summarise(const Check *check) {
     FILE *stream = check->stream;
-    if (check->shown && check->shown < check->documents) fprintf(stream, "The texts of the first %zu are shown; --show N shows more.\n\n", check->shown);
+    if (check->shown && check->shown < check->documents)
+        fprintf(stream, "The texts of the first %zu are shown; --show N shows more.\n\n", check->shown);
     fprintf(stream, "%zu %s, %zu dated, with %zu characters; %zu refused\n", check->documents,
-            check->documents == 1 ? "document" : "documents", check->dated, check->characters, check->refused);
+            check->documents == 1 ? "document" : "documents", check->dated, check->characters,
+            check->refused);
     for (int i = 0; i < LOSS_KINDS; i++)
-        fprintf(stream, "%8zu %s%s\n", check->losses[i], i >= RESTORED ? "" : check->losses[i] == 1 ? "lacuna " : "lacunae ", LOSS_NAMES[i][1]);
+        fprintf(stream, "%8zu %s%s\n", check->losses[i],
+                i >= RESTORED           ? ""
+                : check->losses[i] == 1 ? "lacuna "
+                                        : "lacunae ",
+                LOSS_NAMES[i][1]);
     for (NoteKind kind = NOTE_GUESS; kind <= NOTE_LEFT_OUT; kind++)
         for (size_t i = 0, listed = 0; i < check->reader.notices.list.count; i++) {
             const Notice *notice = &check->reader.notices.list.items[i];
             if (notice->kind != kind) continue;
-            if (!listed++) fprintf(stream, "\n%s, with the count and the first place:\n", NOTICE_NAMES[kind][1]);
+            if (!listed++)
+                fprintf(stream, "\n%s, with the count and the first place:\n", NOTICE_NAMES[kind][1]);
             fprintf(stream, "%8zu", notice->count);
             put_line(stream, " ", notice->message);
             fputc('\n', stream);
@@ -130,13 +149,18 @@ static void keep_quiet(const char *message, bool refused, void *user) {}
 
 suppleo_status check_documents(const suppleo_check_options *options, Error *error) {
     int format = 0;
-    if (options->format && !choice_read("--format", options->format, WORDS("text", "jsonl"), &format, error)) return SUPPLEO_INVALID;
-    Check check = {format, .most_shown = options->shown < 0 ? 0 : options->shown ? (size_t)options->shown : format ? SIZE_MAX : USUALLY_SHOWN};
+    if (options->format && !choice_read("--format", options->format, WORDS("text", "jsonl"), &format, error))
+        return SUPPLEO_INVALID;
+    Check check = {format, .most_shown = options->shown < 0 ? 0
+                                         : options->shown   ? (size_t)options->shown
+                                         : format           ? SIZE_MAX
+                                                            : USUALLY_SHOWN};
     suppleo_input_options input = *options->input;
     if (!input.notify) input.notify = keep_quiet;
     bool ok = reader_init(&check.reader, &input, error), going = true;
     check.reader.keeps_notices = true;
-    for (size_t i = 0; ok && i < options->path_count; i++) ok = reader_add(&check.reader, options->paths[i], error);
+    for (size_t i = 0; ok && i < options->path_count; i++)
+        ok = reader_add(&check.reader, options->paths[i], error);
     for (bool done = false; ok && going && !done;) {
         char *bytes = NULL;
         size_t size = 0;

@@ -45,7 +45,10 @@ bool pools_make(Pools *pools, const Documents *training, const char *range, Erro
     if (failed) return FAIL_MEMORY(error);
     if (pools->lengths[0].count && pools->lengths[1].count) return true;
     if (!count) return FAIL(error, "the training documents have no real lacuna with a length");
-    return FAIL(error, "most of the %zu real lacunae in the training documents have one length, %.0f, and so give no short and long pool", count, median);
+    return FAIL(error,
+                "most of the %zu real lacunae in the training documents have one length, %.0f, and so give "
+                "no short and long pool",
+                count, median);
 }
 
 void pools_free(Pools *pools) {
@@ -60,7 +63,9 @@ size_t skip_characters(const Document *document, size_t at, int count, size_t li
 
 bool gap_touches(const Document *document, TextRange span, const Made *made, int count) {
     for (size_t at = span.begin - 1; at <= span.end; at++)
-        if (at < document->running.count && (document->running.items[at] == LOST || document->supplied.items[at])) return true;
+        if (at < document->running.count &&
+            (document->running.items[at] == LOST || document->supplied.items[at]))
+            return true;
     for (int i = 0; i < count; i++)
         if (span.begin <= made[i].running.end && made[i].running.begin <= span.end) return true;
     return false;
@@ -89,7 +94,8 @@ bool inject(const Document *document, TextRange window, const Pools *pools, int 
 
 bool shape_read(const char *name, DamageShape *shape, Error *error) {
     int index = SHAPE_SPANS;
-    bool ok = !name || choice_read("--shape", name, WORDS("spans", "margin", "hole", "start", "end"), &index, error);
+    bool ok = !name ||
+              choice_read("--shape", name, WORDS("spans", "margin", "hole", "start", "end"), &index, error);
     *shape = (DamageShape)index;
     return ok;
 }
@@ -136,7 +142,6 @@ static int by_lot(const void *first, const void *second) {
                             : (a->document > b->document) - (a->document < b->document);
 }
 
-
 static bool put_cases(const Window *window, const Pools *pools, const Damage *damage, FILE *stream,
                       DamageCounts *counts) {
     const Document *document = window->document;
@@ -144,7 +149,8 @@ static bool put_cases(const Window *window, const Pools *pools, const Damage *da
     TextRange ranges[MOST_MADE];
     Marked marked = {0};
     Random random = {window->lot};
-    int count = damage->shape ? shape_gaps(damage->shape, document, window->range, pools, &random, made) : damage->lacunae;
+    int count = damage->shape ? shape_gaps(damage->shape, document, window->range, pools, &random, made)
+                              : damage->lacunae;
     bool room = damage->shape ? count > 0 : inject(document, window->range, pools, count, &random, made);
     for (int i = 0; room && i < count; i++) ranges[i] = made[i].running;
     bool ok = !room || mark_text(document, window->range, ranges, (size_t)count, &marked);
@@ -153,14 +159,16 @@ static bool put_cases(const Window *window, const Pools *pools, const Damage *da
     counts->skipped += !room;
     for (int i = 0; room && ok && i < count; i++, counts->cases++) {
         Text id = {0};
-        text_format(&id, "%s#%zu", document->id, window->number * (size_t)(damage->shape ? MOST_MADE : count) + (size_t)i);
+        text_format(&id, "%s#%zu", document->id,
+                    window->number * (size_t)(damage->shape ? MOST_MADE : count) + (size_t)i);
         ok = !id.failed &&
              result_line_write(json_pack("{so ss si ss% ss ss* ss*}", "id", lenient_string(id.items), "text",
                                          marked.text.items, "lacuna", marked.numbers.items[i], "truth",
                                          document->running.items + ranges[i].begin,
                                          ranges[i].end - ranges[i].begin, "pool",
                                          made[i].is_long ? "long" : "short", "section",
-                                         section_name(document_section_at(document, ranges[i].begin)), "notation", is_literal ? "literal" : NULL),
+                                         section_name(document_section_at(document, ranges[i].begin)),
+                                         "notation", is_literal ? "literal" : NULL),
                                stream);
         free(id.items);
     }
@@ -187,8 +195,10 @@ bool cases_save(const Documents *documents, const Pools *pools, Damage damage, c
     free(windows.items);
     ok = (ok || FAIL_MEMORY(error)) &&
          (counts->cases ||
-          (damage.shape ? FAIL(error, "none of the %zu windows has room for damage of that shape", counts->windows)
-                        : FAIL(error, "none of the %zu windows has room for %d lacunae", counts->windows, damage.lacunae))) &&
+          (damage.shape
+               ? FAIL(error, "none of the %zu windows has room for damage of that shape", counts->windows)
+               : FAIL(error, "none of the %zu windows has room for %d lacunae", counts->windows,
+                      damage.lacunae))) &&
          atomic_commit(&file, error);
     atomic_discard(&file);
     return ok;

@@ -28,8 +28,8 @@ typedef struct {
 bool inject(const Document *document, TextRange window, const Pools *pools, int count, Random *random,
             Made *made);
 
-// For those who make gaps. The first stops at `limit`. To touch is to overlap or adjoin one of `made`, a loss or a
-// restoration.
+// For those who make gaps. The first stops at `limit`. To touch is to overlap or adjoin one of `made`, a loss
+// or a restoration.
 size_t skip_characters(const Document *document, size_t at, int count, size_t limit);
 bool gap_touches(const Document *document, TextRange span, const Made *made, int count);
 

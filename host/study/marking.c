@@ -10,7 +10,9 @@
 // `*next` moves on through the document's lacunae. NULL for a loss that is none of them.
 static const Lacuna *lacuna_at(const Document *document, size_t at, size_t *next) {
     while (*next < document->lacunae.count && document->lacunae.items[*next].at < at) ++*next;
-    return *next < document->lacunae.count && document->lacunae.items[*next].at == at ? &document->lacunae.items[*next] : NULL;
+    return *next < document->lacunae.count && document->lacunae.items[*next].at == at
+               ? &document->lacunae.items[*next]
+               : NULL;
 }
 
 static bool is_supplied(const Document *document, size_t at) {
@@ -19,10 +21,12 @@ static bool is_supplied(const Document *document, size_t at) {
 
 // A space alone is not bracketed, since [ ] is a lacuna.
 static bool opens_bracket(const Document *document, size_t at, size_t end) {
-    return is_supplied(document, at) && (document->running.items[at] != ' ' || (at + 1 < end && is_supplied(document, at + 1)));
+    return is_supplied(document, at) &&
+           (document->running.items[at] != ' ' || (at + 1 < end && is_supplied(document, at + 1)));
 }
 
-bool mark_text(const Document *document, TextRange range, const TextRange *made, size_t count, Marked *marked) {
+bool mark_text(const Document *document, TextRange range, const TextRange *made, size_t count,
+               Marked *marked) {
     const char *running = document->running.items;
     Text *text = &marked->text;
     text->count = marked->places.count = marked->numbers.count = marked->lacunae = 0;
@@ -31,7 +35,8 @@ bool mark_text(const Document *document, TextRange range, const TextRange *made,
     bool open = false;
     for (size_t at = range.begin; at <= range.end && !text->failed; at++) {
         bool hidden = done < count && at >= made[done].begin;
-        bool supplied = at < range.end && !hidden && (open ? is_supplied(document, at) : opens_bracket(document, at, range.end));
+        bool supplied = at < range.end && !hidden &&
+                        (open ? is_supplied(document, at) : opens_bracket(document, at, range.end));
         if (open && !supplied) text_append(text, "]", 1);
         characters += utf8_count(text->items + counted, text->count - counted);
         counted = text->count;
@@ -67,9 +72,11 @@ bool marked_needs_literal(const Marked *marked) {
     Document again = {0};
     Marked twice = {0};
     Error ignored;
-    bool same = draft_plain_text(&again, marked->text.items, marked->text.count, &(Conventions){.strict = true, .detects = true}, &ignored) &&
+    bool same = draft_plain_text(&again, marked->text.items, marked->text.count,
+                                 &(Conventions){.strict = true, .detects = true}, &ignored) &&
                 again.notation == NOTATION_LEIDEN && again.lacunae.count == marked->lacunae &&
-                mark_text(&again, (TextRange){0, again.running.count}, NULL, 0, &twice) && strcmp(twice.text.items, marked->text.items) == 0;
+                mark_text(&again, (TextRange){0, again.running.count}, NULL, 0, &twice) &&
+                strcmp(twice.text.items, marked->text.items) == 0;
     document_free(&again);
     marked_free(&twice);
     return !same;
@@ -85,20 +92,24 @@ static void add_item(json_t *record, const char *key, json_t *item) {
 }
 
 static json_t *range_json(const Marked *marked, const char *name, size_t begin, size_t end) {
-    return json_pack("{ss si si}", "name", name, "start", place_of(marked, begin), "end", place_of(marked, end));
+    return json_pack("{ss si si}", "name", name, "start", place_of(marked, begin), "end",
+                     place_of(marked, end));
 }
 
 static json_t *line_json(const Marked *marked, const SourceLine *line) {
     const Box *box = &line->box;
-    return json_pack("{si so* so* so*}", "start", place_of(marked, line->running), "label", line->label[0] ? lenient_string(line->label) : NULL,
-                     "image", line->image ? json_integer(line->image) : NULL,
-                     "box", box->width ? json_pack("[iiii]", box->x, box->y, box->width, box->height) : NULL);
+    return json_pack("{si so* so* so*}", "start", place_of(marked, line->running), "label",
+                     line->label[0] ? lenient_string(line->label) : NULL, "image",
+                     line->image ? json_integer(line->image) : NULL, "box",
+                     box->width ? json_pack("[iiii]", box->x, box->y, box->width, box->height) : NULL);
 }
 
 // A name that comes again has a list.
 static void add_fields(json_t *record, const Document *document) {
     for (Metadatum field = {0}; document_next_field(document, &field);) {
-        if (word_is_any(field.name, WORDS("id", "date", "text", "sections", "spans", "lines", "notation", "counting", "whole_lines"))) continue;
+        if (word_is_any(field.name, WORDS("id", "date", "text", "sections", "spans", "lines", "notation",
+                                          "counting", "whole_lines")))
+            continue;
         json_t *earlier = json_object_get(record, field.name), *value = json_string(field.value);
         if (json_is_array(earlier))
             json_array_append_new(earlier, value);
@@ -109,21 +120,26 @@ static void add_fields(json_t *record, const Document *document) {
 
 static json_t *document_json(const Document *document, Marked *marked) {
     if (!mark_text(document, (TextRange){0, document->running.count}, NULL, 0, marked)) return NULL;
-    json_t *record = json_pack("{so so* ss ss* ss*}", "id", lenient_string(document->id), "date",
-                               document->date ? lenient_string(document->date) : NULL, "text", marked->text.items,
-                               "notation", marked_needs_literal(marked) ? "literal" : NULL,
-                               "counting", document->counting == COUNT_LETTERS ? "letters" : NULL);
+    json_t *record =
+        json_pack("{so so* ss ss* ss*}", "id", lenient_string(document->id), "date",
+                  document->date ? lenient_string(document->date) : NULL, "text", marked->text.items,
+                  "notation", marked_needs_literal(marked) ? "literal" : NULL, "counting",
+                  document->counting == COUNT_LETTERS ? "letters" : NULL);
     for (size_t i = 0; i < document->sections.count; i++) {
         const Section *section = &document->sections.items[i];
-        add_item(record, "sections", range_json(marked, section_name(section->kind), section->begin, section->end));
+        add_item(record, "sections",
+                 range_json(marked, section_name(section->kind), section->begin, section->end));
     }
     for (size_t i = 0; i < document->spans.count; i++) {
         const MarkedSpan *span = &document->spans.items[i];
-        add_item(record, "spans", range_json(marked, SPAN_NAMES[span->kind], span->running.begin, span->running.end));
+        add_item(record, "spans",
+                 range_json(marked, SPAN_NAMES[span->kind], span->running.begin, span->running.end));
     }
-    for (size_t i = 0; i < document->lines.count; i++) add_item(record, "lines", line_json(marked, &document->lines.items[i]));
+    for (size_t i = 0; i < document->lines.count; i++)
+        add_item(record, "lines", line_json(marked, &document->lines.items[i]));
     for (size_t i = 0; i < document->lacunae.count; i++)
-        if (document->lacunae.items[i].whole_lines) add_item(record, "whole_lines", json_integer((json_int_t)i + 1));
+        if (document->lacunae.items[i].whole_lines)
+            add_item(record, "whole_lines", json_integer((json_int_t)i + 1));
     add_fields(record, document);
     return record;
 }

@@ -168,9 +168,7 @@ static bool add_model(System *system, Error *error) {
               (location.weights.text[0] || system->trains ||
                FAIL(error, "%s has no weights, so the system needs the key train", names.items + at))) ||
              FAIL_AT(error, "model");
-        if (ok)
-            system->key =
-                add_file(system->key ^ model_fingerprint(&location), location.config.text);
+        if (ok) system->key = add_file(system->key ^ model_fingerprint(&location), location.config.text);
     }
     free(names.items);
     return ok;
@@ -224,7 +222,10 @@ static bool plan_systems(Study *study, Error *error) {
         system->is_baseline = baseline && strcmp(system->name, baseline) == 0;
         has_baseline |= system->is_baseline;
         Error notice;
-        error_set(&notice, "system %s has train and no model, so it starts from nothing; \"model: bundled\" would fine-tune", system->name);
+        error_set(
+            &notice,
+            "system %s has train and no model, so it starts from nothing; \"model: bundled\" would fine-tune",
+            system->name);
         if (system->starts_afresh) study_tell(study, notice.message);
         system->runs = system->trains || system->prompted ? study->seeds.count : 1;
         if (!plan_system(study, system, hashes, error))

@@ -95,7 +95,8 @@ static bool put_review(Writing *job) {
 
 static bool put_results(Writing *job) {
     const Findings *findings = &job->findings;
-    return put_heading(job, "Results") && put_table(job, tabulate_systems(job->study), true) && put_table(job, tabulate_overall(findings), true) &&
+    return put_heading(job, "Results") && put_table(job, tabulate_systems(job->study), true) &&
+           put_table(job, tabulate_overall(findings), true) &&
            put_table(job, tabulate_comparisons(findings), true) && put_heading(job, "By length") &&
            put_figures(job, FIGURE_OF_LENGTHS, "lengths", "Hit rate against length") &&
            put_table(job, tabulate_pools(findings), true) &&

@@ -3,5 +3,7 @@
 
 #include "host/study/injection.h"
 
-// Sets up to MOST_MADE gaps in order of place, and returns how many. One that would touch a real loss is not made.
-int shape_gaps(DamageShape shape, const Document *document, TextRange window, const Pools *pools, Random *random, Made *made);
+// Sets up to MOST_MADE gaps in order of place, and returns how many. One that would touch a real loss is not
+// made.
+int shape_gaps(DamageShape shape, const Document *document, TextRange window, const Pools *pools,
+               Random *random, Made *made);

@@ -84,11 +84,13 @@ bool stage_split(const suppleo_stage_options *options, Error *error) {
 // Real lacunae that give no pools are replaced by the usual lengths, with a notice.
 static bool make_pools(Pools *pools, const suppleo_stage_options *options, Error *error) {
     Documents training = {0};
-    if (options->lengths || !options->training) return pools_make(pools, &training, options->lengths ? options->lengths : USUAL_LENGTHS, error);
+    if (options->lengths || !options->training)
+        return pools_make(pools, &training, options->lengths ? options->lengths : USUAL_LENGTHS, error);
     bool ok = read_corpus(&training, options->training, options->input, error);
     if (ok && !pools_make(pools, &training, NULL, error)) {
         Error notice;
-        error_set(&notice, "%.800s, so the lengths are " USUAL_LENGTHS "; --lengths names others", error->message);
+        error_set(&notice, "%.800s, so the lengths are " USUAL_LENGTHS "; --lengths names others",
+                  error->message);
         tell(options->input, notice.message);
         pools_free(pools);
         ok = pools_make(pools, &training, USUAL_LENGTHS, error);
@@ -123,7 +125,6 @@ bool stage_damage(const suppleo_stage_options *options, Error *error) {
     return ok;
 }
 
-
 static bool split_study(Study *study, const char *folder, Error *error) {
     const json_t *settings = study->settings;
     const char *const sources[PARTS] = {json_text_or(settings, "corpus", NULL),
@@ -155,7 +156,9 @@ bool stage_study_data(Study *study, Error *error) {
     const json_t *cases = json_object_get(study->settings, "cases");
     Path folder;
     FileLock lock;
-    if (!path_join(&folder, study->output, "data", error) || !lock_folder(&lock, folder.text, LOCK_OR_WAIT, error)) return false;
+    if (!path_join(&folder, study->output, "data", error) ||
+        !lock_folder(&lock, folder.text, LOCK_OR_WAIT, error))
+        return false;
     suppleo_stage_options damage = {sizeof damage,
                                     study->parts[TEST].text,
                                     study->cases.text,

@@ -61,15 +61,16 @@ Table tabulate_lengths(const Findings *findings) {
     return table;
 }
 
-// Its system's first variant; or for that one, the baseline's, or else the best of all. The earliest of equals is
-// the best, so that a tie is compared too.
+// Its system's first variant; or for that one, the baseline's, or else the best of all. The earliest of
+// equals is the best, so that a tie is compared too.
 static const Finding *rival_of(const Findings *findings, const Finding *own) {
     const Finding *best = NULL, *baseline = NULL;
     EACH_FINDING(other, findings) {
         if (other->variant->unknown_length != own->variant->unknown_length) continue;
         if (other < own && other->variant->system == own->variant->system) return other;
         if (!baseline && other->variant->system->is_baseline) baseline = other;
-        if (!best || finding_measure(other, (Subset){0}, FIRST_HIT_RATE).mean > finding_measure(best, (Subset){0}, FIRST_HIT_RATE).mean)
+        if (!best || finding_measure(other, (Subset){0}, FIRST_HIT_RATE).mean >
+                         finding_measure(best, (Subset){0}, FIRST_HIT_RATE).mean)
             best = other;
     }
     if (baseline) best = baseline;
@@ -78,12 +79,14 @@ static const Finding *rival_of(const Findings *findings, const Finding *own) {
 
 Table tabulate_systems(const Study *study) {
     Table table = table_new("systems", "What each system is", 3, "System|Starts from|Trained");
-    for (const System *system = study->systems.items; system < study->systems.items + study->systems.count; system++) {
+    for (const System *system = study->systems.items; system < study->systems.items + study->systems.count;
+         system++) {
         table_add(&table, "%s%s", system->name, system->is_baseline ? " (baseline)" : "");
-        table_add(&table, "%s", system->prompted        ? json_text_or(json_object_get(system->settings, "chat"), "model", "")
-                                : system->starts_afresh ? "nothing: random weights"
-                                : system->model         ? system->model
-                                                        : "the bundled model");
+        table_add(&table, "%s",
+                  system->prompted ? json_text_or(json_object_get(system->settings, "chat"), "model", "")
+                  : system->starts_afresh ? "nothing: random weights"
+                  : system->model         ? system->model
+                                          : "the bundled model");
         table_add(&table, system->trains ? "on this corpus" : "no");
     }
     return table;

@@ -4,12 +4,15 @@
 
 static bool pass_on(const RunReport *report, void *opaque) {
     const suppleo_train_options *options = opaque;
-    suppleo_train_report theirs = {report->progress.steps,    report->done,
-                                   report->progress.seconds,  report->bits,
-                                   report->dev_bits,          report->tokens_per_second,
+    suppleo_train_report theirs = {report->progress.steps,
+                                   report->done,
+                                   report->progress.seconds,
+                                   report->bits,
+                                   report->dev_bits,
+                                   report->tokens_per_second,
                                    report->progress.best_step,
- report->progress.start_bits > 0 ? report->progress.start_bits : NAN,
- report->progress.best_step ? report->progress.best_bits : NAN};
+                                   report->progress.start_bits > 0 ? report->progress.start_bits : NAN,
+                                   report->progress.best_step ? report->progress.best_bits : NAN};
     return !options->report || options->report(&theirs, options->user);
 }
 

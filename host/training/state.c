@@ -39,8 +39,9 @@ bool state_exists(const char *folder) {
 
 bool state_save(const char *folder, const Learner *learner, const Progress *progress, json_t *identity,
                 Error *error) {
-    json_t *record = json_pack("{si sO sf sf sf}", "format_version", STATE_FORMAT_VERSION, "run", identity,
-                               "seconds", progress->seconds, "best_bits", progress->best_bits, "start_bits", progress->start_bits);
+    json_t *record =
+        json_pack("{si sO sf sf sf}", "format_version", STATE_FORMAT_VERSION, "run", identity, "seconds",
+                  progress->seconds, "best_bits", progress->best_bits, "start_bits", progress->start_bits);
     int failures = 0;
     for (size_t i = 0; i < COUNT_OF(COUNTS); i++)
         failures |= json_object_set_new(record, COUNTS[i].key, json_integer(*count_in(progress, i)));
@@ -64,8 +65,8 @@ static bool read_record(json_t *record, json_t *identity, Progress *progress, Er
                     version, STATE_FORMAT_VERSION);
     *progress = (Progress){0};
     json_t *run, *value;
-    bool whole = json_unpack(record, "{so sF s?F s?F}", "run", &run, "seconds", &progress->seconds, "best_bits",
-                             &progress->best_bits, "start_bits", &progress->start_bits) == 0;
+    bool whole = json_unpack(record, "{so sF s?F s?F}", "run", &run, "seconds", &progress->seconds,
+                             "best_bits", &progress->best_bits, "start_bits", &progress->start_bits) == 0;
     for (size_t i = 0; i < (version > 1 ? COUNT_OF(COUNTS) : FIRST_COUNTS); i++) {
         value = json_object_get(record, COUNTS[i].key);
         *count_in(progress, i) = json_integer_value(value);

@@ -74,7 +74,6 @@ static void attention(Backend *backend, const AttentionArgs *args) {
     }
 }
 
-
 // A strip's queries in cached attention. They share a group and a key head.
 typedef struct {
     const float *entries; // of that head

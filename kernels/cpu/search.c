@@ -24,9 +24,9 @@ static void expand_row(const Beams *beams, int row, const float *logits, float l
     lists[GOING_ON].count = lists[FINISHING].count = 0;
     Mask endings[2]; // by size; the last stands for all that are longer
     for (int i = 0; i < 2 * LANES; i++)
-        endings[i / LANES][i % LANES] =
-            i < min_int(2 * LANES - 1, LONGEST_SIEVED) ? constraint_byte_after(constraint, &hypothesis->state, i)
-                                                       : ANY_BYTE;
+        endings[i / LANES][i % LANES] = i < min_int(2 * LANES - 1, LONGEST_SIEVED)
+                                            ? constraint_byte_after(constraint, &hypothesis->state, i)
+                                            : ANY_BYTE;
     const float byte_cost = constraint->byte_cost;
     float going_bar = sieve.going_bar, finishing_bar = sieve.finishing_bar;
     for (int first = 0; first < size; first += LANES) {
@@ -34,7 +34,8 @@ static void expand_row(const Beams *beams, int row, const float *logits, float l
         if (!lanes_above(values, splat(going_bar < finishing_bar ? going_bar : finishing_bar))) continue;
         Mask outlines = (Mask)load_some((const float *)beams->vocabulary.outlines + first, size - first);
         Mask sizes = outlines >> 16 & (OUTLINE_SIZES - 1), longer = sizes >= 2 * LANES;
-        Mask ending = (Mask)pick_lanes((Bits)endings[0], (Bits)endings[1], (sizes | longer) & (2 * LANES - 1));
+        Mask ending =
+            (Mask)pick_lanes((Bits)endings[0], (Bits)endings[1], (sizes | longer) & (2 * LANES - 1));
         Mask fits = ((outlines >> sieve.last_shift & 0xff) == ending) | (ending == ANY_BYTE) |
                     (outlines >= OUTLINE_BEYOND_ASCII);
         Vec to_go = larger(splat(0), __builtin_convertvector(sieve.bytes_to_go - sizes, Vec));
@@ -52,7 +53,8 @@ static void expand_row(const Beams *beams, int row, const float *logits, float l
         if (lists[GOING_ON].count == beams->width)
             going_bar = fmaxf(going_bar, shortlist_bar(&lists[GOING_ON], beams->width) - SIEVE_SLACK);
         if (lists[FINISHING].count == beams->width)
-            finishing_bar = fmaxf(finishing_bar, shortlist_bar(&lists[FINISHING], beams->width) - reward - SIEVE_SLACK);
+            finishing_bar =
+                fmaxf(finishing_bar, shortlist_bar(&lists[FINISHING], beams->width) - reward - SIEVE_SLACK);
     }
     shortlists_store(lists, beams, row, logits, log_sum);
 }

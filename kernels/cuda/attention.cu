@@ -238,7 +238,6 @@ static void cached_attention(Backend *backend, const CachedAttentionArgs *args) 
     });
 }
 
-
 void fill_attention(Ops *ops) {
     ops->attention = attention;
     ops->cached_attention = cached_attention;

@@ -261,8 +261,9 @@ __global__ void __launch_bounds__(THREADS, WIDTH > 48 ? 2 : 3)
     decoding_mma_kernel(ARGUMENTS CachedAttentionArgs args, int stretch) {
     if constexpr (HAS_MMA) {
         int sharing = args.heads.query / args.heads.key_value;
-        each_tile({args.lineage.row_starts, args.lineage.groups, DecodingShared<WIDTH>::QUERIES, sharing, stretch},
-                  warp_row(), [&](Portion portion) { decoding_tile<WIDTH>(args, portion, sharing); });
+        each_tile(
+            {args.lineage.row_starts, args.lineage.groups, DecodingShared<WIDTH>::QUERIES, sharing, stretch},
+            warp_row(), [&](Portion portion) { decoding_tile<WIDTH>(args, portion, sharing); });
     }
 }
 
@@ -271,7 +272,8 @@ __global__ void __launch_bounds__(THREADS, WIDTH > 48 ? 2 : 3)
 static int choose_stretch(const CachedAttentionArgs &args, int tile) {
     constexpr size_t BUSY_WARPS = 4096; // a few times what a GPU holds
     int stretch = tile;
-    while (stretch * WARPS > tile && (size_t)args.rows * args.heads.query < BUSY_WARPS * stretch) stretch /= 2;
+    while (stretch * WARPS > tile && (size_t)args.rows * args.heads.query < BUSY_WARPS * stretch)
+        stretch /= 2;
     return stretch;
 }
 
@@ -284,7 +286,8 @@ bool cached_attention_on_tensor_cores(Backend *backend, const CachedAttentionArg
         shape.stretches = WARPS;
         shape.stretch = choose_stretch(args, shape.tile);
         launch(backend, "cached_attention", decoding_mma_kernel<WIDTH>,
-               cached_grid(backend, args, shape, args.heads.query / args.heads.key_value), args, shape.stretch);
+               cached_grid(backend, args, shape, args.heads.query / args.heads.key_value), args,
+               shape.stretch);
     });
     return true;
 }

@@ -193,7 +193,8 @@ template <int COLUMNS> struct Accumulators {
 
     // Adds COUNT rows from `first` of one half of a stage, each times its weight, which is rounded to bf16.
     template <int COUNT, int ROWS>
-    DEVICE void add_rows(const Accumulators<COUNT> &weights, const Stage<ROWS, COLUMNS> &stage, int half, int first) {
+    DEVICE void add_rows(const Accumulators<COUNT> &weights, const Stage<ROWS, COLUMNS> &stage, int half,
+                         int first) {
         const Bf16 *corner = stage.down_first(first, half * COLUMNS);
         UNROLLED for (int k = 0; k < COUNT / SIDE; k++) {
             unsigned a[4], b[4];

@@ -24,7 +24,8 @@ template <int WIDTH, bool OWNS_KEYS> struct GradientWarp {
     const AttentionBackwardArgs &args;
     const WarpRows &rows;
     Operands<WIDTH> scoring, mixing;
-    Accumulators<WIDTH> d_scoring, d_values; // the first still lacks the heads' scale; the second is only for keys
+    Accumulators<WIDTH> d_scoring,
+        d_values; // the first still lacks the heads' scale; the second is only for keys
     float log_sums[2] = {}, expected[2] = {}; // of queries that it owns; expected is out . d_out
     uint32_t dropout_keys[2] = {};
 
@@ -180,7 +181,8 @@ DEVICE void gradient_tile(const AttentionBackwardArgs &args, Portion portion) {
         if (!rows.has(half)) continue;
         Bf16 *row = OWNS_KEYS ? typed<Bf16>(attention_d_pairs(&args)) + rows.own[half] * at.pair_stride
                               : typed<Bf16>(args.d_qkv) + rows.own[half] * at.stride;
-        if (WANTED & D_SCORING) warp.d_scoring.write(row + (OWNS_KEYS ? at.key : at.query), half, forward.heads.scale, width);
+        if (WANTED & D_SCORING)
+            warp.d_scoring.write(row + (OWNS_KEYS ? at.key : at.query), half, forward.heads.scale, width);
         if (WANTED & D_VALUES) warp.d_values.write(row + at.value, half, 1, width);
     }
 }
@@ -189,8 +191,7 @@ template <int WIDTH, bool OWNS_KEYS>
 __global__ void __launch_bounds__(THREADS, WIDTH > 64 || OWNS_KEYS ? 2 : 3)
     gradients_mma_kernel(ARGUMENTS AttentionBackwardArgs args) {
     if constexpr (HAS_MMA)
-        each_tile(sequence_tiling<OWNS_KEYS>(args.forward, BLOCK_ROWS), blockIdx.x,
-                  [&](Portion portion) {
+        each_tile(sequence_tiling<OWNS_KEYS>(args.forward, BLOCK_ROWS), blockIdx.x, [&](Portion portion) {
             constexpr bool IN_TURN = OWNS_KEYS && WIDTH > 64;
             gradient_tile<WIDTH, OWNS_KEYS, OWNS_KEYS && !IN_TURN ? D_BOTH : D_SCORING>(args, portion);
             if constexpr (IN_TURN) gradient_tile<WIDTH, true, D_VALUES>(args, portion);

@@ -15,8 +15,7 @@ void close_transfers(Gpu *gpu) {
 }
 
 static bool catch_up(Gpu *gpu) {
-    if (!check(gpu, cudaStreamSynchronize(gpu->work), "running"))
-        return false;
+    if (!check(gpu, cudaStreamSynchronize(gpu->work), "running")) return false;
     for (int i = 0; i < gpu->download_count; i++)
         memcpy(gpu->downloads[i].host, gpu->staging + gpu->downloads[i].offset, gpu->downloads[i].bytes);
     gpu->download_count = 0;
@@ -40,12 +39,11 @@ static void upload(Backend *backend, void *device, const void *host, size_t byte
          gpu && done < bytes && !gpu->failed && (part = stage(gpu, bytes - done, &offset)); done += part) {
         memcpy(gpu->staging + offset, (const char *)host + done, part);
         check(gpu,
-              cudaMemcpyAsync((char *)device + done, gpu->staging + offset, part, cudaMemcpyHostToDevice, gpu->work),
+              cudaMemcpyAsync((char *)device + done, gpu->staging + offset, part, cudaMemcpyHostToDevice,
+                              gpu->work),
               "uploading");
     }
 }
-
-
 
 static void download(Backend *backend, void *host, const void *device, size_t bytes) {
     Gpu *gpu = enter(backend);

@@ -98,7 +98,6 @@ static float *cache_entry(Cache cache, Heads heads, int slot, int key_head) {
     return cache.entries + ((size_t)key_head * cache.slots + slot) * 2 * heads.width;
 }
 
-
 static void attend_cached(const CachedAttentionArgs *args, int group, size_t row, int head) {
     Heads heads = args->heads;
     const Lineage *lineage = &args->lineage;

@@ -54,7 +54,11 @@ class CommandTest(unittest.TestCase):
 
     def run_command(self, *arguments, status=0):
         done = subprocess.run(
-            [SUPPLEO, *map(str, arguments)], cwd=self.folder, env=self.environment, capture_output=True, text=True
+            [SUPPLEO, *map(str, arguments)],
+            cwd=self.folder,
+            env=self.environment,
+            capture_output=True,
+            text=True,
         )
         if status is not None:
             self.assertEqual(done.returncode, status, done.stderr)
@@ -62,7 +66,9 @@ class CommandTest(unittest.TestCase):
         return done.stdout
 
     def imported(self, path, *options, status=0):
-        self.run_command("corpus", "import", "--corpus", path, "--output", "imported.jsonl", *options, status=status)
+        self.run_command(
+            "corpus", "import", "--corpus", path, "--output", "imported.jsonl", *options, status=status
+        )
         return records(self.read("imported.jsonl"))
 
     def texts(self, path, *options):

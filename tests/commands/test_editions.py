@@ -20,14 +20,24 @@ class Editions(CommandTest):
     def test_a_gap_keeps_what_its_editor_recorded(self):
         gap = '<gap xml:id="g" reason="illegible" agent="mould" facs="#z" quantity="5" unit="character"><desc>traces</desc></gap>'
         written = self.edition("a.xml", epidoc(f"anno m{gap}imo centesimo"))
-        self.assertIn('xml:id="g">illes<note type="gap">' + gap.replace(' xml:id="g"', "") + "</note></supplied>", written)
+        self.assertIn(
+            'xml:id="g">illes<note type="gap">' + gap.replace(' xml:id="g"', "") + "</note></supplied>",
+            written,
+        )
         self.assertEqual(self.texts(self.write("b.xml", written)), ["anno m[illes]imo centesimo"])
         written = self.edition("a.xml", epidoc('anno m<damage agent="hole" quantity="5"/>imo centesimo'))
-        self.assertRegex(written, '<damage agent="hole" quantity="5"><supplied [^>]*>illes</supplied></damage>')
+        self.assertRegex(
+            written, '<damage agent="hole" quantity="5"><supplied [^>]*>illes</supplied></damage>'
+        )
 
     def test_readings_go_where_the_schema_allows(self):
-        self.assertRegex(self.edition("a.xml", tei(f"<lg><l>ego</l>{GAP}<l>dono</l></lg>")), "</l><l><supplied .*</supplied></l><l>")
-        self.assertIn("<ex>m[illes]imo</ex>", self.edition("a.xml", tei("<p>anno <ex>m[.5.]imo</ex> centesimo</p>")))
+        self.assertRegex(
+            self.edition("a.xml", tei(f"<lg><l>ego</l>{GAP}<l>dono</l></lg>")),
+            "</l><l><supplied .*</supplied></l><l>",
+        )
+        self.assertIn(
+            "<ex>m[illes]imo</ex>", self.edition("a.xml", tei("<p>anno <ex>m[.5.]imo</ex> centesimo</p>"))
+        )
         between = tei(f"<div><p>ego</p></div>{GAP}<div><p>dono</p></div>")
         self.assertEqual(self.edition("a.xml", between), between)
         self.assertIn("the schema allows no reading", self.said)
@@ -38,8 +48,14 @@ class Editions(CommandTest):
             "anno m[.5.]imo centesimo</Unicode></TextEquiv></TextLine></TextRegion></Page></PcGts>"
         )
         self.assertEqual(self.edition("p.xml", page), page.replace(".5.", "illes").replace(":15", ":17"))
-        record = {"text": "anno m[.5.]imo centesimo", "sections": [{"name": "eschatocol", "start": 15, "end": 24}]}
-        self.assertEqual(records(self.edition("r.jsonl", [record]))[0]["sections"], [{"name": "eschatocol", "start": 17, "end": 26}])
+        record = {
+            "text": "anno m[.5.]imo centesimo",
+            "sections": [{"name": "eschatocol", "start": 15, "end": 24}],
+        }
+        self.assertEqual(
+            records(self.edition("r.jsonl", [record]))[0]["sections"],
+            [{"name": "eschatocol", "start": 17, "end": 26}],
+        )
 
     def test_other_formats_change_only_at_their_marks(self):
         for name, content in {
@@ -67,7 +83,9 @@ class Editions(CommandTest):
 def with_gaps(text, draw):
     """Puts gaps after some tags and marks into some words, whether or not the schema allows them there."""
     start = text.find('type="edition"')
-    places = [match.end() for match in re.compile(r"<[^<>]*>[^\W\d]?").finditer(text, start, text.find("</body>"))]
+    places = [
+        match.end() for match in re.compile(r"<[^<>]*>[^\W\d]?").finditer(text, start, text.find("</body>"))
+    ]
     for place in sorted(draw.sample(places, min(3, len(places))), reverse=True):
         text = text[:place] + (GAP if text[place - 1] == ">" else "[.2.]") + text[place:]
     return text
@@ -77,7 +95,12 @@ def with_gaps(text, draw):
 class Validity(CommandTest):
     def valid_files(self, folder):
         names = sorted(path.name for path in (self.folder / folder).iterdir())
-        checked = subprocess.run(["xmllint", "--noout", "--relaxng", SCHEMA, *names], cwd=self.folder / folder, capture_output=True, text=True)
+        checked = subprocess.run(
+            ["xmllint", "--noout", "--relaxng", SCHEMA, *names],
+            cwd=self.folder / folder,
+            capture_output=True,
+            text=True,
+        )
         return set(re.findall(r"^(\S+) validates$", checked.stderr, re.M))
 
     def test_valid_in_is_valid_out(self):
@@ -85,18 +108,25 @@ class Validity(CommandTest):
         for path in sorted((SHARED / "samples").glob("epidoc-*/*.xml")):
             self.write(f"in/{path.name}", path.read_text())
             self.write(f"in/gaps-{path.name}", with_gaps(path.read_text(), draw))
-        for number, body in enumerate([
-            f"<ab>a</ab>{GAP}<ab>b</ab>", f"<list><item>a</item>{GAP}<item>b</item></list>", f"<ab><m>a{GAP}</m></ab>",
-            "<ab><c>[.1.]</c> <g>[.2.]</g> <unclear>a[.2.]</unclear> <pc>[.1.]</pc></ab>", "<ab>a <unclear/> <damage/></ab>",
-            '<ab>a <gap reason="illegible" agent="fire" extent="unknown"><desc>b</desc></gap></ab>',
-        ]):
+        for number, body in enumerate(
+            [
+                f"<ab>a</ab>{GAP}<ab>b</ab>",
+                f"<list><item>a</item>{GAP}<item>b</item></list>",
+                f"<ab><m>a{GAP}</m></ab>",
+                "<ab><c>[.1.]</c> <g>[.2.]</g> <unclear>a[.2.]</unclear> <pc>[.1.]</pc></ab>",
+                "<ab>a <unclear/> <damage/></ab>",
+                '<ab>a <gap reason="illegible" agent="fire" extent="unknown"><desc>b</desc></gap></ab>',
+            ]
+        ):
             self.write(f"in/made-{number}.xml", tei(f'<div type="edition">{body}</div>'))
         valid = self.valid_files("in")
         self.assertGreater(len(valid), 60)
         self.assertLessEqual({f"made-{number}.xml" for number in range(6)}, valid)
         corpus = ["--corpus", SHARED / "samples/epidoc-edh"]
         for output, options in {"alone": [], "corpus": corpus, "secure": [*corpus, "--secure"]}.items():
-            self.run_command("restore", "--format", "edition", "--output", output, *QUICK, *options, "in", status=None)
+            self.run_command(
+                "restore", "--format", "edition", "--output", output, *QUICK, *options, "in", status=None
+            )
             self.assertEqual(valid - self.valid_files(output), set())
         written = "".join(path.read_text() for path in (self.folder / "corpus").iterdir())
         self.assertGreater(written.count('resp="#suppleo"'), 300)

@@ -21,7 +21,11 @@ NOTATIONS = [
     ("", "[Vac]caei [δραχμαι 2] a [nlaps3] b", "[Vac]caei [δραχμαι 2] a (...) b"),
     ("", "teste Ugone (b) et Petro¹² [fol. 12v] filio", "teste Ugone et Petro filio"),
     ("", "Val++ia [+3+] matri", "Val[.2.]ia [.3.] matri"),
-    ("", "D(is) M(anibus) / Iul() Feli[c 3] / [6] / vi[1]it", "Dis Manibus Iul Feli[c ][---] [---] vi[.1.]it"),
+    (
+        "",
+        "D(is) M(anibus) / Iul() Feli[c 3] / [6] / vi[1]it",
+        "Dis Manibus Iul Feli[c ][---] [---] vi[.1.]it",
+    ),
     ("", "<S=.la<=\n1. [.?] (a(nnos)) .3 <:habet|reg|abet:> [.2]\n=>", "[---] annos [.3.] abet [.2.]"),
     ("", "τῷ πα ̣ ̣ὶ χαίρειν", "τῷ πα[.2.]ὶ χαίρειν"),
     ("clauss-slaby", "Ma[ca 3] fil(ius)", "Ma[ca ][---] filius"),
@@ -64,7 +68,9 @@ t&#101;rram<br>[.4.] &aelig;cclesi<i>e</i><p><img alt=">" src="scan.jpg">Actum<!
 
 class Readers(CommandTest):
     def summary(self, *arguments, status=0):
-        return records(self.run_command("corpus", "check", "--format", "jsonl", *arguments, status=status))[-1]
+        return records(self.run_command("corpus", "check", "--format", "jsonl", *arguments, status=status))[
+            -1
+        ]
 
     def test_each_notation(self):
         for notation, given, wanted in NOTATIONS:
@@ -79,39 +85,72 @@ class Readers(CommandTest):
 
     def test_acts_in_one_file_are_documents_with_their_own_dates(self):
         acts = "".join(
-            f'<div type="charter" n="{n}"><head><date when="{1100 + n}"/></head><p>dono {"i" * n}</p></div>' for n in (1, 2)
+            f'<div type="charter" n="{n}"><head><date when="{1100 + n}"/></head><p>dono {"i" * n}</p></div>'
+            for n in (1, 2)
         )
         found = self.imported(self.write("book.xml", tei(acts)))
-        self.assertEqual([(a["id"], a["date"], a["text"]) for a in found], [("1", "1101", "dono i"), ("2", "1102", "dono ii")])
+        self.assertEqual(
+            [(a["id"], a["date"], a["text"]) for a in found],
+            [("1", "1101", "dono i"), ("2", "1102", "dono ii")],
+        )
         charter = (
             '<text type="charter"><body><idno>{0}</idno><chDesc><issued><placeName>Wien</placeName><date value="12{0}0101"/>'
             "</issued><archIdentifier>HHStA {0}</archIdentifier></chDesc><tenor>Nos {0}</tenor></body></text>"
         )
-        found = self.imported(self.write("cei.xml", f"<cei><text><group>{charter.format(10)}{charter.format(20)}</group></text></cei>"))
-        self.assertEqual(found[1], {"id": "20", "date": "12200101", "text": "Nos 20", "place": "Wien", "shelfmark": "HHStA 20"})
+        found = self.imported(
+            self.write(
+                "cei.xml", f"<cei><text><group>{charter.format(10)}{charter.format(20)}</group></text></cei>"
+            )
+        )
+        self.assertEqual(
+            found[1],
+            {"id": "20", "date": "12200101", "text": "Nos 20", "place": "Wien", "shelfmark": "HHStA 20"},
+        )
 
     def test_page_keeps_lines_boxes_and_tags(self):
         (page,) = self.imported(self.write("f1.xml", PAGE))
         self.assertEqual(page["text"], "Ego episcopus [.3.] donavi in[---] meam")
-        self.assertEqual(page["lines"], [{"start": 0, "image": 1, "box": [10, 20, 100, 25]}, {"start": 22, "image": 1}])
-        self.assertEqual((page["image"], page["spans"]), ("f1.png", [{"name": "unclear", "start": 35, "end": 39}]))
+        self.assertEqual(
+            page["lines"], [{"start": 0, "image": 1, "box": [10, 20, 100, 25]}, {"start": 22, "image": 1}]
+        )
+        self.assertEqual(
+            (page["image"], page["spans"]), ("f1.png", [{"name": "unclear", "start": 35, "end": 39}])
+        )
         self.assertIn("margins", self.said)
 
     def test_alto_html_and_office_files(self):
         (alto,) = self.imported(self.write("f2.xml", ALTO))
-        self.assertEqual((alto["text"], alto["image"], alto["lines"][0]["box"]), ("Ego dono t[.4.]m &", "f2.png", [1, 2, 30, 4]))
+        self.assertEqual(
+            (alto["text"], alto["image"], alto["lines"][0]["box"]),
+            ("Ego dono t[.4.]m &", "f2.png", [1, 2, 30, 4]),
+        )
         (page,) = self.imported(self.write("4.html", HTML))
-        self.assertEqual((page["text"], page["title"], page["image"]), ("Ego Petrus dono terram [.4.] æcclesie Actum", "No. 4", "scan.jpg"))
-        self.assertEqual(self.texts(FIXTURES / "editions/act.odt"), ["Ego Petrus dono t[.4.]m meam. Actum anno m[.5.]imo"])
+        self.assertEqual(
+            (page["text"], page["title"], page["image"]),
+            ("Ego Petrus dono terram [.4.] æcclesie Actum", "No. 4", "scan.jpg"),
+        )
+        self.assertEqual(
+            self.texts(FIXTURES / "editions/act.odt"), ["Ego Petrus dono t[.4.]m meam. Actum anno m[.5.]imo"]
+        )
         rows = self.imported(FIXTURES / "editions/acts.xlsx")
         self.assertEqual(
             [(row["id"], row.get("date"), row["text"]) for row in rows],
-            [("a", "1120", "anno m[.5.]imo"), ("b", None, 'dono "t[.4.]m" meam'), ("c", "1130", "anno m[.5.]imo"), ("d", None, "in nomine d[.4.]i")],
+            [
+                ("a", "1120", "anno m[.5.]imo"),
+                ("b", None, 'dono "t[.4.]m" meam'),
+                ("c", "1130", "anno m[.5.]imo"),
+                ("d", None, "in nomine d[.4.]i"),
+            ],
         )
         self.assertIn('the sheet "Legend" has no column headed as text', self.said)
 
     def test_records_under_a_key_with_another_name_for_the_text(self):
-        self.write("export.json", json.dumps({"count": 1, "items": [{"id": 7, "transcription": "a [.2.]", "Signatur": "U 1"}]}, indent=1))
+        self.write(
+            "export.json",
+            json.dumps(
+                {"count": 1, "items": [{"id": 7, "transcription": "a [.2.]", "Signatur": "U 1"}]}, indent=1
+            ),
+        )
         (record,) = self.imported("export.json")
         self.assertEqual((record["id"], record["text"], record["shelfmark"]), ("7", "a [.2.]", "U 1"))
 
@@ -120,9 +159,13 @@ class Readers(CommandTest):
         unknown = self.summary(self.write("odd.txt", text))["not_understood"]
         self.assertEqual([notice["count"] for notice in unknown], [2, 1, 1, 1])
         self.assertIn("odd.txt:1:3: [ca. 2 cm]", unknown[0]["first"])
-        self.assertTrue(self.run_command("restore", "--format", "edition", *QUICK, "odd.txt").startswith(text[:-9]))
+        self.assertTrue(
+            self.run_command("restore", "--format", "edition", *QUICK, "odd.txt").startswith(text[:-9])
+        )
         self.assertIn("(2 times)", self.said)
-        (notice,) = self.summary(self.write("odd.xml", tei("<p><rubrum>a</rubrum> <rubrum>b</rubrum></p>")))["not_understood"]
+        (notice,) = self.summary(self.write("odd.xml", tei("<p><rubrum>a</rubrum> <rubrum>b</rubrum></p>")))[
+            "not_understood"
+        ]
         self.assertEqual(notice["count"], 2)
         self.assertIn("<rubrum>", notice["first"])
 
@@ -131,16 +174,43 @@ class Readers(CommandTest):
         self.write("acts/b.txt", "")
         self.write("acts/c.csv", "id,text\n")
         losses = self.summary("acts")["losses"]
-        self.assertEqual([losses[kind] for kind in ("exact", "range", "about", "unknown", "restorations")], [1] * 5)
+        self.assertEqual(
+            [losses[kind] for kind in ("exact", "range", "about", "unknown", "restorations")], [1] * 5
+        )
         report = self.run_command("corpus", "check", "acts")
-        for part in ("a [.2.] b [.2-4.]", "acts/b.txt:1:1: there is no text in it", "acts/c.csv: holds no document"):
+        for part in (
+            "a [.2.] b [.2-4.]",
+            "acts/b.txt:1:1: there is no text in it",
+            "acts/c.csv: holds no document",
+        ):
             self.assertIn(part, report)
         self.assertNotIn("[.2.]", self.run_command("corpus", "check", "--show", "0", "acts"))
 
     def test_an_import_reads_as_what_was_imported(self):
         draw = random.Random(18)
-        typed = [*"ab .,-/|()<>{}?+\\\n3", "de", "[x]", "[.3.]", "[---]", "[------]", "[ ]", "[y ...]", "ạ", "⟦", "⟧", "...."]
-        marked = [*"ab .-(/)3", "c.", GAP, '<gap reason="irrelevant"/>', '<gap unit="line"/>', "<lb/>", '<lb break="no"/>']
+        typed = [
+            *"ab .,-/|()<>{}?+\\\n3",
+            "de",
+            "[x]",
+            "[.3.]",
+            "[---]",
+            "[------]",
+            "[ ]",
+            "[y ...]",
+            "ạ",
+            "⟦",
+            "⟧",
+            "....",
+        ]
+        marked = [
+            *"ab .-(/)3",
+            "c.",
+            GAP,
+            '<gap reason="irrelevant"/>',
+            '<gap unit="line"/>',
+            "<lb/>",
+            '<lb break="no"/>',
+        ]
 
         def markup(depth):
             name = draw.choice(["supplied", "supplied", "ex", "unclear", "del", "w"])
@@ -157,7 +227,9 @@ class Readers(CommandTest):
 
         def lacunae(path):
             lines = records(self.run_command("corpus", "check", "--format", "jsonl", path, status=None))[:-1]
-            return [(line["document"], line["counting"], {**line["losses"], "restorations": 0}) for line in lines]
+            return [
+                (line["document"], line["counting"], {**line["losses"], "restorations": 0}) for line in lines
+            ]
 
         self.assertEqual(lacunae("first.jsonl"), lacunae("all"))
 
@@ -175,7 +247,9 @@ class Samples(CommandTest):
             with self.subTest(name):
                 arguments = [SHARED / "misread" / name, *case.get("options", "").split()]
                 self.assertEqual(self.texts(*arguments), case["documents"])
-                self.assertEqual(len(self.restored(*QUICK, *arguments)), len(MARK.findall(" ".join(case["documents"]))))
+                self.assertEqual(
+                    len(self.restored(*QUICK, *arguments)), len(MARK.findall(" ".join(case["documents"])))
+                )
 
     def test_leiden_plus_agrees_with_epidoc(self):
         pairs = sorted((SHARED / "samples/leiden-plus").glob("*.leidenplus.txt"))

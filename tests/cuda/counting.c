@@ -60,7 +60,8 @@ static Counting *view_of(Backend *backend) {
 }
 
 static void round_values(const Counting *view, float *values, size_t count) {
-    for (size_t i = 0; view->backend.bf16_operands && i < count; i++) values[i] = bf16_value(bf16_of(values[i]));
+    for (size_t i = 0; view->backend.bf16_operands && i < count; i++)
+        values[i] = bf16_value(bf16_of(values[i]));
 }
 
 // The products round their own inputs. What else reads operands is attention and the gate.
@@ -82,17 +83,23 @@ static void round_nothing(const Counting *view, const void *args) {}
 
 #define OPERATIONS(each)                                                                                     \
     each(count_work, CountWorkArgs, round_nothing) each(pack, PackArgs, round_nothing)                       \
-    each(matmul, MatmulArgs, round_after_matmul) each(round_operands, RoundArgs, round_nothing)              \
-    each(embed, EmbedArgs, round_nothing) each(norm, NormArgs, round_nothing)                                \
-    each(finish_qkv, QkvArgs, round_after_finish_qkv) each(gate, GateArgs, round_nothing)                    \
-    each(attention, AttentionArgs, round_nothing) each(cached_attention, CachedAttentionArgs, round_nothing) \
-    each(cross_entropy, CrossEntropyArgs, round_nothing)                                                     \
-    each(log_softmax_pick, LogSoftmaxPickArgs, round_nothing)                                                \
-    each(search_begin, SearchBeginArgs, round_nothing) each(search_expand, SearchExpandArgs, round_nothing)  \
-    each(search_select, Beams, round_nothing) each(search_advance, Beams, round_nothing)                     \
-    each(window_passes, WindowPassesArgs, round_nothing) each(window_rows, WindowRowsArgs, round_nothing)    \
-    each(cells_begin, Cells, round_nothing) each(cells_expand, CellsExpandArgs, round_nothing)               \
-    each(cells_select, Cells, round_nothing)
+        each(matmul, MatmulArgs, round_after_matmul) each(round_operands, RoundArgs, round_nothing)          \
+            each(embed, EmbedArgs, round_nothing) each(norm, NormArgs, round_nothing)                        \
+                each(finish_qkv, QkvArgs, round_after_finish_qkv) each(gate, GateArgs, round_nothing)        \
+                    each(attention, AttentionArgs, round_nothing)                                            \
+                        each(cached_attention, CachedAttentionArgs, round_nothing)                           \
+                            each(cross_entropy, CrossEntropyArgs, round_nothing)                             \
+                                each(log_softmax_pick, LogSoftmaxPickArgs, round_nothing)                    \
+                                    each(search_begin, SearchBeginArgs, round_nothing)                       \
+                                        each(search_expand, SearchExpandArgs, round_nothing)                 \
+                                            each(search_select, Beams, round_nothing)                        \
+                                                each(search_advance, Beams, round_nothing)                   \
+                                                    each(window_passes, WindowPassesArgs, round_nothing)     \
+                                                        each(window_rows, WindowRowsArgs, round_nothing)     \
+                                                            each(cells_begin, Cells, round_nothing)          \
+                                                                each(cells_expand, CellsExpandArgs,          \
+                                                                     round_nothing)                          \
+                                                                    each(cells_select, Cells, round_nothing)
 
 #define DEFINE(name, Args, round_after)                                                                      \
     static void compute_##name(void *user, const void *args) {                                               \
@@ -171,7 +178,8 @@ Backend *counting_open(int threads, Error *error) {
     emulator_configure((EmulatorSettings){.capability = 80, .memory = MEMORY, .counts_only = true});
     GpuRequest request = {.backend_size = sizeof(Backend), .precision = PRECISION_AUTO};
     Backend *gpu = suppleo_cuda_open(&request, error);
-    if (!gpu || !open_view(&views[0], gpu, threads, error) || !open_view(&views[1], gpu->faster[0], threads, error))
+    if (!gpu || !open_view(&views[0], gpu, threads, error) ||
+        !open_view(&views[1], gpu->faster[0], threads, error))
         return NULL;
     views[0].backend.faster[0] = &views[1].backend;
     return &views[0].backend;

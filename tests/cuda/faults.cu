@@ -32,8 +32,7 @@ static void run(Gpu *gpu, Fault fault, float *in, float *shifted, float *out, fl
     if (fault != FAULT_UNWRITTEN_MEMORY)
         check(gpu, cudaMemcpyAsync(in, pinned, sizeof(Values), cudaMemcpyHostToDevice, other), "upload");
     check(gpu, cudaEventRecord(uploaded, other), "record");
-    if (fault != FAULT_MISSING_STREAM_WAIT)
-        check(gpu, cudaStreamWaitEvent(gpu->work, uploaded, 0), "wait");
+    if (fault != FAULT_MISSING_STREAM_WAIT) check(gpu, cudaStreamWaitEvent(gpu->work, uploaded, 0), "wait");
     check(gpu, cudaStreamBeginCapture(gpu->work, cudaStreamCaptureModeThreadLocal), "begin");
     launch(&gpu->backend, "shift", shift_kernel,
            {1, fault == FAULT_TOO_MANY_THREADS ? 2048 : THREADS,

@@ -68,7 +68,8 @@ static void print_counts(const Restorer *restorer, const Input *input, const Job
     ADD(allocations);
     ADD(bytes);
     ADD(elementwise_bytes);
-    json_object_set_new(object, "estimated_lacunae_per_second", json_real((double)job->count / counts.seconds));
+    json_object_set_new(object, "estimated_lacunae_per_second",
+                        json_real((double)job->count / counts.seconds));
     json_object_set_new(object, "hr1", hit_rate(input, job));
     json_dumpf(object, stdout, JSON_REAL_PRECISION(4));
     putchar('\n');
@@ -106,7 +107,8 @@ int main(int argc, char **argv) {
     }
     if (is_wrong || !request.cases || optind < argc) {
         fputs("Usage: gpu-counts --cases FILE [--model PATH] [--lacunae N] [--length known|unknown] "
-              "[--threads N]\n", stderr);
+              "[--threads N]\n",
+              stderr);
         return 2;
     }
     Error error;

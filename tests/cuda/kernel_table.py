@@ -48,7 +48,9 @@ def densest_step(code):
     """
     index = {at: i for i, (at, *_) in enumerate(code)}
     jumps = {
-        i: index[int(operands.split()[-1], 16)] for i, (_, _, name, operands) in enumerate(code) if name == "BRA"
+        i: index[int(operands.split()[-1], 16)]
+        for i, (_, _, name, operands) in enumerate(code)
+        if name == "BRA"
     }
     best = (0, 1)
     for end, begin in jumps.items():

@@ -1,12 +1,15 @@
-// What jobs launch on an A100: only live work, on tensor cores, and no more for each lacuna in a larger batch.
+// What jobs launch on an A100: only live work, on tensor cores, and no more for each lacuna in a larger
+// batch.
 #include "runtime/learner.h"
 #include "tests/cuda/counting.h"
 #include "tests/cuda/emulated.h"
 
 static const char *const TEXTS[] = {
-    "In nomine domini. Ego Petrus dono ecclesiae sancti Martini vineam meam quae est in villa pro rem[.6.]nimae "
+    "In nomine domini. Ego Petrus dono ecclesiae sancti Martini vineam meam quae est in villa pro "
+    "rem[.6.]nimae "
     "meae et parentum meorum, ut habeant et possideant sine ulla contradictione.",
-    "Notum sit omnibus tam presentibus quam futuris quod ego terram quam pater meus tenuit [.4.]didi monachis "
+    "Notum sit omnibus tam presentibus quam futuris quod ego terram quam pater meus tenuit [.4.]didi "
+    "monachis "
     "ibidem deo servientibus."};
 
 static GpuCounts count_job(const char *model, size_t lacunae, const char *first) {
@@ -19,7 +22,8 @@ static GpuCounts count_job(const char *model, size_t lacunae, const char *first)
         assert_ok(document_parse(&documents[i], "id", TEXTS[i], strlen(TEXTS[i]), &last_error));
     for (size_t i = 0; i < lacunae; i++) tasks[i] = (Task){&documents[i % 2], documents[i % 2].lacunae.items};
     Job job = {.tasks = tasks, .count = lacunae};
-    assert_ok(restorer_prepare(&restorer, &job.options, &last_error) && backend->op.finish(backend, &last_error));
+    assert_ok(restorer_prepare(&restorer, &job.options, &last_error) &&
+              backend->op.finish(backend, &last_error));
     counting_begin();
     assert_ok(restorer_run(&restorer, &job, &last_error));
     GpuCounts counts = counting_take();
@@ -61,7 +65,8 @@ static void no_family_pays_more_for_a_lacuna_in_a_larger_batch(void **state) {
 }
 
 static void a_muon_step_batches_matrices_of_one_shape(void **state) {
-    Backend *gpu = emulated_open((EmulatorSettings){AMPERE, (size_t)40 << 30, .counts_only = true}, PRECISION_BF16);
+    Backend *gpu =
+        emulated_open((EmulatorSettings){AMPERE, (size_t)40 << 30, .counts_only = true}, PRECISION_BF16);
     Model model;
     Learner learner;
     assert_ok(model_load(&model, SOURCE_FOLDER "/models", gpu, &last_error) &&
@@ -69,8 +74,9 @@ static void a_muon_step_batches_matrices_of_one_shape(void **state) {
               gpu->op.finish(gpu, &last_error));
     Recipe recipe = recipe_for(&model.network, &(RecipeChoices){.optimiser = "muon"}, true, NULL);
     counting_begin();
-    assert_ok(learner_update(&learner, &(BatchLoss){0}, recipe_step(&recipe, 0.5, 1).optimiser, &last_error) &&
-              gpu->op.finish(gpu, &last_error));
+    assert_ok(
+        learner_update(&learner, &(BatchLoss){0}, recipe_step(&recipe, 0.5, 1).optimiser, &last_error) &&
+        gpu->op.finish(gpu, &last_error));
     GpuCounts counts = counting_take();
     print_message("%.0f launches\n", counts.launches);
     require(counts.live_flop > 1e9 && counts.launches <= 300);

@@ -50,12 +50,16 @@ static long kernels_run_by_opening(EmulatorSettings settings, Precision precisio
 static void the_proof_runs_once_for_each_driver_and_precision(void **state) {
     require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_AUTO) > 0);
     require(kernels_run_by_opening((EmulatorSettings){AMPERE}, PRECISION_AUTO) == 0);
-    assert_refused(open_device((EmulatorSettings){AMPERE, .driver = 13010, .blas_error = 1}, DEVICE_CUDA, PRECISION_AUTO), "first-use");
-    assert_refused(open_device((EmulatorSettings){AMPERE, .blas_error = 1}, DEVICE_CUDA, PRECISION_TF32), "first-use");
+    assert_refused(open_device((EmulatorSettings){AMPERE, .driver = 13010, .blas_error = 1}, DEVICE_CUDA,
+                               PRECISION_AUTO),
+                   "first-use");
+    assert_refused(open_device((EmulatorSettings){AMPERE, .blas_error = 1}, DEVICE_CUDA, PRECISION_TF32),
+                   "first-use");
 }
 
 static void fast_kernels_that_fail_give_way_to_the_plain_ones(void **state) {
-    Backend *backend = open_device((EmulatorSettings){AMPERE, .mma_error = 0.5F}, DEVICE_CUDA, PRECISION_BF16);
+    Backend *backend =
+        open_device((EmulatorSettings){AMPERE, .mma_error = 0.5F}, DEVICE_CUDA, PRECISION_BF16);
     assert_ok(backend);
     require(backend->plain_kernels && backend->precision == PRECISION_BF16);
     assert_contains(warning.message, "fast kernels failed their first-use check (attention");

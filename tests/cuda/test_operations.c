@@ -10,7 +10,8 @@ static bool depends_on_precision(int index) {
 static void check_cases(EmulatorSettings settings, Precision precision) {
     Backend *backend = emulated_open(settings, precision);
     for (int i = 0; i < case_count(); i++)
-        if (!case_has_real_shapes(i) && (precision == PRECISION_FP32 || backend->bf16_operands || depends_on_precision(i)) &&
+        if (!case_has_real_shapes(i) &&
+            (precision == PRECISION_FP32 || backend->bf16_operands || depends_on_precision(i)) &&
             !case_check(i, backend, &last_error))
             test_failed(__FILE__, __LINE__, "%s: %s", case_name(i), last_error.message);
     emulated_close(backend);

@@ -103,7 +103,8 @@ static inline void ignore_notice(const char *message, bool refused, void *user) 
 
 // `variety` picks the options. Adds to a count of the lacunae that were found.
 static inline const char *broken_rule(const char *bytes, size_t size, unsigned variety, size_t *lacunae) {
-    static const char *const NAMES[] = {NULL, "leiden", "clauss-slaby", "aeneas", "plain", "leiden-plus", "edr", "papyri"};
+    static const char *const NAMES[] = {NULL,    "leiden",      "clauss-slaby", "aeneas",
+                                        "plain", "leiden-plus", "edr",          "papyri"};
     int descriptor = memfd_create("document", 0);
     RULE(descriptor >= 0 && write(descriptor, bytes, size) == (ssize_t)size);
     char path[40];

@@ -110,7 +110,9 @@ static void fitting_recovers_the_weights_and_calibrates(void **state) {
         }
         mixture_share(&truth, &readings, (float[FOUND_FEATURES]){0});
         int right = 0;
-        for (double draw = random_unit(&random); right < 3 && (draw -= readings.items[right].probability) > 0;) right++;
+        for (double draw = random_unit(&random);
+             right < 3 && (draw -= readings.items[right].probability) > 0;)
+            right++;
         trials_add(&trials, &readings, random_chance(&random, 0.3) ? "z" : &"abcd"[right], 1);
     }
     Mixture mixture = WITH_CORPUS;
@@ -118,7 +120,8 @@ static void fitting_recovers_the_weights_and_calibrates(void **state) {
     assert_near(mixture.weights[BY_MODEL], 0.3, 0.08);
     assert_near(mixture.weights[BY_EXACT], 0.8, 0.1);
     Tally tally = {0};
-    for (size_t i = 0; i < trials.count; i++) require(tally_add(&tally, trials.items[i].truth, &trials.items[i].readings));
+    for (size_t i = 0; i < trials.count; i++)
+        require(tally_add(&tally, trials.items[i].truth, &trials.items[i].readings));
     assert_near(tally_calibration_error(&tally), 0, 0.04);
     trials_free(&trials);
 }

@@ -1,4 +1,5 @@
-// The scheduler: batches in flight, turns and cancelling. A device that can be held shows what runs meanwhile.
+// The scheduler: batches in flight, turns and cancelling. A device that can be held shows what runs
+// meanwhile.
 #include "tests/support/restoring.h"
 
 #include <unistd.h>
@@ -173,7 +174,8 @@ static void a_masked_model_that_knows_nothing_still_gives_a_reading(void **state
         char text[100];
         snprintf(text, sizeof text, "Ego Petrus dono ter[.%d.]edio animae meae", length);
         Restored restored;
-        assert_ok(restore_text(&restored, SOURCE_FOLDER "/tests/fixtures/families/bert", backend, text, (RestoreOptions){0}));
+        assert_ok(restore_text(&restored, SOURCE_FOLDER "/tests/fixtures/families/bert", backend, text,
+                               (RestoreOptions){0}));
         require(assert_well_formed(&restored, length) && restored.readings->items->probability > 0);
         restored_free(&restored);
     }

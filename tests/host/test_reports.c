@@ -49,7 +49,8 @@ static void an_edition_differs_only_at_its_marks(void **state) {
         {"a.csv", "Title\nid,text\n1,a[.2.]\n2,\"\"\"[.2.]\"\n", "x,\"",
          "Title\nid,text\n1,\"a[x,\"\"]\"\n2,\"\"\"[x,\"\"]\"\n"},
         {"a.xml", "<t:p xmlns:t='t'>a<t:gap\n n = '1' unit='cm'><t:desc/></t:gap>&#32;</t:p>", "<&",
-         "<t:p xmlns:t='t'>a<t:" SUPPLIED " n = '1'>&lt;&amp;<t:note type=\"gap\"><t:gap unit='cm'><t:desc/></t:gap></t:note>"
+         "<t:p xmlns:t='t'>a<t:" SUPPLIED
+         " n = '1'>&lt;&amp;<t:note type=\"gap\"><t:gap unit='cm'><t:desc/></t:gap></t:note>"
          "</t:supplied>&#32;</t:p>"},
         {"a.xml", "<p>\xe8 <w>a[.</w><w part='F'>.]b</w></p>", "ę",
          "<p>\xe8 <w>a<" SUPPLIED ">&#x119;</supplied></w><w part='F'>b</w></p>"},

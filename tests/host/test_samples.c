@@ -10,7 +10,7 @@
 #define SAMPLES SOURCE_FOLDER "/../shared/samples"
 #define IN_EDITION                                                                                           \
     "[ancestor::t:div[@type='edition'][not(@subtype='simple-lemmatized')]]"                                  \
-    "[not(ancestor::t:note or ancestor::t:sic or ancestor::t:surplus or ancestor::t:desc)]"                   \
+    "[not(ancestor::t:note or ancestor::t:sic or ancestor::t:surplus or ancestor::t:desc)]"                  \
     "[not(ancestor::t:del[parent::t:subst])]"
 
 // How the charters type their losses: dots or an ellipsis at the start of a bracket, or four dots anywhere.
@@ -92,7 +92,10 @@ static void every_loss_is_found(void **state) {
                      count_of(path, "count(//t:gap" IN_EDITION ")") + typed);
         expect_count(
             path, "restorations", supplied,
-            count_of(path, "count(//t:supplied[@reason='lost' or @reason='illegible' or @reason='undefined']" IN_EDITION ")"));
+            count_of(
+                path,
+                "count(//t:supplied[@reason='lost' or @reason='illegible' or @reason='undefined']" IN_EDITION
+                ")"));
         all_lacunae += document->lacunae.count;
         all_supplied += supplied;
         documents_free(&documents);

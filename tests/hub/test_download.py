@@ -36,7 +36,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
         if isinstance(fault, int):
             self.answer(fault, Retry_After=0)
         else:
-            self.answer(206 if start else 200, rest[:1000] if fault == "cut" else rest, Content_Length=len(rest))
+            self.answer(
+                206 if start else 200, rest[:1000] if fault == "cut" else rest, Content_Length=len(rest)
+            )
 
     def do_GET(self):
         server, (*_, name) = self.server, self.path.split("/")
@@ -70,7 +72,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 class DownloadTest(unittest.TestCase):
     def setUp(self):
-        self.files = {name: (FIXTURE / name).read_bytes() for name in ("config.json", "tokenizer.json", WEIGHTS)}
+        self.files = {
+            name: (FIXTURE / name).read_bytes() for name in ("config.json", "tokenizer.json", WEIGHTS)
+        }
         self.files |= {"README.md": b"", "pytorch_model.bin": b"the same again", "vocab.json": b"{}"}
         self.store = self.start_server(None)
         self.hub = self.start_server(self.store)
@@ -81,7 +85,13 @@ class DownloadTest(unittest.TestCase):
 
     def start_server(self, store):
         server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        server.files, server.store, server.seen, server.faults, server.private = self.files, store, [], [], False
+        server.files, server.store, server.seen, server.faults, server.private = (
+            self.files,
+            store,
+            [],
+            [],
+            False,
+        )
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         self.addCleanup(server.server_close)
         self.addCleanup(server.shutdown)
@@ -105,7 +115,9 @@ class DownloadTest(unittest.TestCase):
         self.assertIn("suppleo download lab/tiny", said)
         self.assertFalse(self.hub.seen)
         folder = Path(self.run_command("download", "lab/tiny"))
-        self.assertEqual(folder, self.home / ".cache/huggingface/hub/models--lab--tiny/snapshots" / ("a" * 40))
+        self.assertEqual(
+            folder, self.home / ".cache/huggingface/hub/models--lab--tiny/snapshots" / ("a" * 40)
+        )
         self.assertEqual(sorted(os.listdir(folder)), ["config.json", WEIGHTS, "tokenizer.json"])
         self.assertEqual((folder / WEIGHTS).resolve().name, hashlib.sha256(self.files[WEIGHTS]).hexdigest())
         self.assert_usable()

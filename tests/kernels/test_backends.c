@@ -14,7 +14,8 @@ static void sixteen_lane_tiles_match_the_reference(void **state) {
         Backend *backend = cpu_open_kernels(&WIDE, precisions[p], 2, &last_error);
         assert_ok(backend);
         for (int i = 0; i < case_count(); i++)
-            if (!case_has_real_shapes(i) && (!p || case_is_a_product(i))) assert_ok(case_check(i, backend, &last_error));
+            if (!case_has_real_shapes(i) && (!p || case_is_a_product(i)))
+                assert_ok(case_check(i, backend, &last_error));
         backend_close(backend);
     }
 }

@@ -19,7 +19,10 @@ ADAPTERS = {
     "plain": ("llama", {}),
     "biased": ("qwen2", ALL | dict(bias="all")),
     "lora-bias": ("llama-linear", ALL | dict(lora_bias=True)),
-    "rslora": ("mistral", ALL | dict(use_rslora=True, rank_pattern={"q_proj": 3}, alpha_pattern={"up_proj": 9})),
+    "rslora": (
+        "mistral",
+        ALL | dict(use_rslora=True, rank_pattern={"q_proj": 3}, alpha_pattern={"up_proj": 9}),
+    ),
     "dora": ("llama", ALL | dict(use_dora=True)),
     "one-layer": ("llama", dict(layers_to_transform=[1])),
     "embeddings": ("llama", dict(target_modules=["embed_tokens", "lm_head", "v_proj"])),
@@ -59,7 +62,9 @@ def check(name, scratch):
     beside = shutil.copytree(base, shutil.copytree(alone, scratch / "beside"), dirs_exist_ok=True)
     suppleo("convert", "--model", alone, "--output", scratch / "merged")
     example = random_example(reference, 30, random.Random(2))
-    worst = max(logits_difference(folder, reference, example) for folder in (alone, beside, scratch / "merged"))
+    worst = max(
+        logits_difference(folder, reference, example) for folder in (alone, beside, scratch / "merged")
+    )
     assert inspect(base, "--ids", "3,4") != inspect(alone, "--ids", "3,4")
     export(scratch / "merged", f"adapter {name}, merged", example)
     print(f"{name}: logits {worst:.0e} alone, beside its base and merged")

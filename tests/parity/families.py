@@ -10,7 +10,18 @@ from unittest import mock
 import torch
 import transformers
 from compare import export, logits_difference, suppleo, training_differences
-from references import REAL, SMALL, SMALL_AENEAS, STEPS, VERSION, TorchReference, random_example, real, small, training_plan
+from references import (
+    REAL,
+    SMALL,
+    SMALL_AENEAS,
+    STEPS,
+    VERSION,
+    TorchReference,
+    random_example,
+    real,
+    small,
+    training_plan,
+)
 from texts import ROOT
 
 

@@ -109,16 +109,36 @@ def fresh_aeneas(spread, **config):
 
 
 BERT = dict(
-    vocab_size=40, hidden_size=8, intermediate_size=12, num_hidden_layers=2, num_attention_heads=2, max_position_embeddings=48
+    vocab_size=40,
+    hidden_size=8,
+    intermediate_size=12,
+    num_hidden_layers=2,
+    num_attention_heads=2,
+    max_position_embeddings=48,
 )
 ROBERTA = BERT | dict(type_vocab_size=1, layer_norm_eps=1e-5)
 LLAMA = BERT | dict(num_attention_heads=4, num_key_value_heads=2, head_dim=6)
 T5 = dict(
-    vocab_size=40, d_model=8, d_kv=3, d_ff=12, num_layers=2, num_heads=2, relative_attention_num_buckets=8, relative_attention_max_distance=20
+    vocab_size=40,
+    d_model=8,
+    d_kv=3,
+    d_ff=12,
+    num_layers=2,
+    num_heads=2,
+    relative_attention_num_buckets=8,
+    relative_attention_max_distance=20,
 )
 T5_V1_1 = T5 | dict(num_decoder_layers=1, feed_forward_proj="gated-gelu", tie_word_embeddings=False)
 AENEAS = dict(
-    num_layers=2, emb_dim=8, qkv_dim=2, mlp_dim=12, num_heads=8, max_len=768, output_regions=3, output_date=4, model_type="t5"
+    num_layers=2,
+    emb_dim=8,
+    qkv_dim=2,
+    mlp_dim=12,
+    num_heads=8,
+    max_len=768,
+    output_regions=3,
+    output_date=4,
+    model_type="t5",
 )
 UNTIED = dict(tie_word_embeddings=False)
 
@@ -141,7 +161,10 @@ SMALL = {
     "mistral": ("MistralForCausalLM", LLAMA | dict(sliding_window=7)),
     "mistral-unlimited": ("MistralForCausalLM", LLAMA | dict(sliding_window=None, rope_theta=1e6)),
     "qwen2": ("Qwen2ForCausalLM", LLAMA | dict(tie_word_embeddings=True, sliding_window=5, rope_theta=1e6)),
-    "qwen2-sliding": ("Qwen2ForCausalLM", LLAMA | dict(use_sliding_window=True, sliding_window=5, max_window_layers=1)),
+    "qwen2-sliding": (
+        "Qwen2ForCausalLM",
+        LLAMA | dict(use_sliding_window=True, sliding_window=5, max_window_layers=1),
+    ),
     "bert": ("BertForMaskedLM", BERT | UNTIED | dict(hidden_act="gelu_new")),
     "bert-tied": ("BertForMaskedLM", BERT),
     "roberta": ("RobertaForMaskedLM", ROBERTA),
@@ -153,7 +176,10 @@ SMALL = {
     "t5-v1.1-untied": ("T5ForConditionalGeneration", T5_V1_1),
     "mt5": ("MT5ForConditionalGeneration", T5_V1_1),
     "mt5-untied": ("MT5ForConditionalGeneration", T5_V1_1),
-    "byt5": ("T5ForConditionalGeneration", T5_V1_1 | dict(vocab_size=384, num_layers=3, tokenizer_class="ByT5Tokenizer")),
+    "byt5": (
+        "T5ForConditionalGeneration",
+        T5_V1_1 | dict(vocab_size=384, num_layers=3, tokenizer_class="ByT5Tokenizer"),
+    ),
 }
 SMALL_AENEAS = {
     "aeneas": AENEAS | dict(vocab_char_size=32, vision=True),
@@ -165,7 +191,9 @@ def small(name, **changes):
     if name in SMALL_AENEAS:
         return fresh_aeneas(0.3, **SMALL_AENEAS[name])
     class_name, settings = SMALL[name]
-    reference = TorchReference.fresh(getattr(transformers, class_name), 0.3, **copy.deepcopy(settings | changes))
+    reference = TorchReference.fresh(
+        getattr(transformers, class_name), 0.3, **copy.deepcopy(settings | changes)
+    )
     # Version 5 ties every new T5. It has an untied one only from an older file, which is like this.
     if reference.answers and name.endswith("-untied"):
         head = reference.model.lm_head

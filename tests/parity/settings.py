@@ -39,7 +39,9 @@ def write_older_files(kind, folder, **options):
         learnt.train_from_iterator(TRAINING, 300, special_tokens=special, show_progress=False)
         learnt.save_model(str(folder))
     elif kind == "Llama":
-        lossless = dict(byte_fallback=True, normalization_rule_name="identity", remove_extra_whitespaces=False)
+        lossless = dict(
+            byte_fallback=True, normalization_rule_name="identity", remove_extra_whitespaces=False
+        )
         write_pieces(folder / "tokenizer.model", model_type="bpe", vocab_size=380, **lossless)
     elif kind == "T5":
         write_pieces(folder / "spiece.model", pad_id=0, eos_id=1, unk_id=2, bos_id=-1, **options)

@@ -74,7 +74,18 @@ def random_words(count):
     """Running text, with the words that the checks add to vocabularies."""
     draw = random.Random(1)
     words = [word for word in EXAMPLE.split() if not set(word) & set("[]")]
-    odd = [*ADDED_WORDS, "wido", "WIDO", "Widonis", "(Wido),", "bonorum.", "Écclesia", "1204", "λόγος", "漢字"]
+    odd = [
+        *ADDED_WORDS,
+        "wido",
+        "WIDO",
+        "Widonis",
+        "(Wido),",
+        "bonorum.",
+        "Écclesia",
+        "1204",
+        "λόγος",
+        "漢字",
+    ]
     return [
         " ".join(draw.choice(draw.choice([words, words, odd])) for _ in range(draw.randint(1, 6)))
         for _ in range(count)

@@ -68,7 +68,7 @@ class Replies(EndpointTest):
             completion(ANSWER, reasoning_content=DRAFT),
             completion(f"[THINK]{DRAFT * 3}[/THINK]1. entes\n2. ille\n3. illes"),
             completion(f"{DRAFT}</think>{ANSWER}"),
-            completion(f"<think>{DRAFT}</think>{ANSWER[:-1]}, \"cu", "length"),
+            completion(f'<think>{DRAFT}</think>{ANSWER[:-1]}, "cu', "length"),
             completion(f'{ANSWER[:-1]}, "cu', "model_length"),
             completion(ANSWER, None),
         ]
