@@ -12,6 +12,7 @@
 
 // Of a model's tokens over those of the archive's own vocabulary.
 static const double NEEDS_VOCABULARY = 1.6, NEEDS_NEW_MODEL = 2.5;
+static const double EXTENDING_RATE = 0.008; // between those of fine-tuning and of a new model
 static const double OUTSIDE_STEPS = 0.1; // the share of training that goes to measuring and saving
 static const double JUDGING_FACTOR =
     3; // the cases take so much longer with a corpus, and every reading scored
@@ -40,11 +41,10 @@ static bool choose_approach(Adapting *work, Error *error) {
     bool ok = documents_read(&train, job->train.text, error) &&
               model_load(&model, job->model, work->backend, error) && model_check_usable(&model, error) &&
               vocabulary_excess(&model, &train, &excess, error);
-    job->state.approach = excess >= knob("NEW", NEEDS_NEW_MODEL) ? START_AFRESH
+    job->state.approach = excess >= NEEDS_NEW_MODEL ? START_AFRESH
                           : ok && excess >= NEEDS_VOCABULARY && vocabulary_can_extend(&model)
                               ? EXTEND_VOCABULARY
                               : FINE_TUNE;
-    if (getenv("NEW")) fprintf(stderr, "excess %.2f\n", excess);
     ok = ok && (job->state.approach != EXTEND_VOCABULARY ||
                 vocabulary_extend(&model, &train, job->extended.text, error));
     model_free(&model);
@@ -73,7 +73,7 @@ static bool train(Adapting *work, bool on_all, Error *error) {
     Progress outcome = {0};
     RecipeChoices choices = {.epochs = state->approach == FINE_TUNE ? FINE_TUNING_EPOCHS : NEW_EPOCHS,
                              .patience = -1};
-    if (state->approach == EXTEND_VOCABULARY) choices.rate = knob("RATE", 0.008);
+    if (state->approach == EXTEND_VOCABULARY) choices.rate = EXTENDING_RATE;
     if (state->approach != FINE_TUNE) choices.dropout = 0.05;
     RunOptions run = {on_all ? job->archive.text : job->train.text,
                       on_all ? job->final_run.text : job->run.text,

@@ -5,10 +5,6 @@
 
 #include <math.h>
 
-static inline double knob(const char *n, double d) {
-    return getenv(n) ? atof(getenv(n)) : d;
-}
-
 #define SECURE_PROBABILITY 0.9
 
 enum { MAX_PARALLELS = 3, READING_FEATURES = 15 };

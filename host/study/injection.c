@@ -44,10 +44,10 @@ bool pools_make(Pools *pools, const Documents *training, const char *range, Erro
     for (int kind = 0; kind < LOSS_KINDS; kind++) free(kinds[kind].items);
     if (failed) return FAIL_MEMORY(error);
     if (pools->lengths[0].count && pools->lengths[1].count) return true;
-    if (!count) return FAIL(error, "the training documents have no real lacuna with a length");
+    if (!count) return FAIL(error, "the training documents have no real lacuna with a length: give lengths");
     return FAIL(error,
                 "most of the %zu real lacunae in the training documents have one length, %.0f, and so give "
-                "no short and long pool",
+                "no short and long pool: give lengths",
                 count, median);
 }
 

@@ -26,7 +26,7 @@ bool recipe_check(const RecipeChoices *choices, Error *error) {
 
 // Adam moves every weight by about its rate, so a narrower model needs more. Muon and LAMB scale themselves.
 static double usual_rate(const NetworkConfig *config, OptimiserKind optimiser, bool fine_tuning) {
-    if (optimiser == OPTIMISER_MUON) return fine_tuning ? 0.003 : 0.012;
+    if (optimiser == OPTIMISER_MUON) return fine_tuning ? 0.006 : 0.012;
     if (optimiser == OPTIMISER_LAMB) return fine_tuning ? 0.001 : 0.005;
     return fmin(0.002,
                 (fine_tuning ? 6e-5 : 4e-4) * (config->family == FAMILY_T5 ? 4 : 1) * 768 / config->width);

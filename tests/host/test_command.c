@@ -25,7 +25,7 @@ static void expect(const char *arguments, int status, const char *message) {
 
 static void the_bundled_model_restores_the_example(void **state) {
     expect("restore --top 2 --beam 8 '" SOURCE_FOLDER "/examples/charter.txt'", 0, "");
-    assert_contains(out.items, "charter.txt:1:66: lacuna 2, [.5.]\n   1 ");
+    assert_contains(out.items, "charter.txt:1:66: lacuna 2, [.5.], secure [illes]\n   1 ");
     assert_contains(out.items, "incarnatione eius m[illes]imo centesimo");
     assert_contains(out.items, "[dicitur]");
 }
@@ -69,7 +69,7 @@ static void an_ambiguous_mark_is_explained_once(void **state) {
            "dots.csv:2:4: document \"a\": [...] is read as three letters; --dots any");
     require(!strstr(strstr(err.items, "--dots") + 1, "--dots"));
     assert_contains(out.items, "\"file\": \"dots.csv\", \"line\": 3, \"column\": 4");
-    expect("restore --model " FIXTURE " --beam 2 --dots count --threshold 0 --text 'x[...]'", 0, "");
+    expect("restore --beam 2 --dots count --threshold 0 --text 'x[...]'", 0, "");
     assert_string_equal(err.items, "");
 }
 
@@ -89,7 +89,7 @@ static void wrong_usage_exits_with_2(void **state) {
         {"restore --beam 257 --text a", "from 1 to 256"},
         {"restore --format xml a", "text, jsonl, csv, html, edition or tei"},
         {"restore --format edition a b", "give --output a folder"},
-        {"restore --notation leyden a", "leiden, clauss-slaby, aeneas or plain"},
+        {"restore --notation leyden a", "leiden, clauss-slaby, aeneas, plain, leiden-plus, edr"},
         {"restore --encoding klingon a", "--encoding is 'klingon'"},
         {"restore --threshold 90 a", "from 0 to 1"},
         {"restore --threshold 0,9 a", "--threshold is '0,9'"},
@@ -257,7 +257,7 @@ static void without_a_driver_cuda_says_so_and_auto_uses_the_cpu(void **state) {
     if (shell("/sbin/ldconfig -p | grep -q 'libcuda.so.1 '") == 0) skip();
     expect("restore --device cuda --text 'a[.1.]'", 1, "no NVIDIA driver");
     expect("selftest --device cuda:1", 1, "no NVIDIA driver");
-    expect("restore --device auto --model " FIXTURE " --text 'a[.1.]'", 0, "");
+    expect("restore --device auto --text 'a[.1.]'", 0, "");
     assert_string_equal(err.items, "");
     expect("restore --precision tf32 --model " FIXTURE " --text 'a[.1.]'", 0, "the CPU computes in fp32");
 }

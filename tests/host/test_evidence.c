@@ -9,7 +9,7 @@
     "'" COMMAND_PATH "' restore --device cpu --threads 1 --model tiny --beam 4 --corpus archive.jsonl "
 
 static const char BUNDLED[] = SOURCE_FOLDER "/models";
-static const char WITNESS[] = "Signum Gualfredi de Roncho <b> qui hanc cartam fieri rogavit.";
+static const char WITNESS[] = "Signum Gualfredi de Roncho & qui hanc cartam fieri rogavit.";
 
 static int write_archive(void **state) {
     if (enter_scratch_folder(state)) return 1;
@@ -74,16 +74,16 @@ static void a_document_is_not_its_own_parallel_but_its_names_count(void **state)
     assert_advice("other", DAMAGED, "anobius", 1);
     assert_string_not_equal(restore_with_archive("sole", DAMAGED).text, "anobius");
     assert_string_not_equal(restore_with_archive("sole#2", DAMAGED).text, "anobius");
-    assert_advice("new", "Ego Quirizo notarius dono. Ego Q[.5.]o notarius scripsi.", "uiriz", 0);
+    assert_advice("new", "Ego Quirizo notarius dono et trado terram meam ecclesie. Ego Q[.5.]o notarius scripsi.", "uiriz", 0);
 }
 
 static void every_format_lists_the_parallels_as_text(void **state) {
     static const char *const formats[][2] = {
-        {"text", "4×  act-. (113.): .*«Signum Gualfredi de Roncho» <b>"},
+        {"text", "4×  act-. (113.): .*«Signum Gualfredi de Roncho» &"},
         {"jsonl", "\"support\": 4, \"parallels\": .{\"document\": \"act-.\", \"date\": \"113.\""},
         {"csv", ",4,\"act-. (113.): "},
-        {"html", "4 parallels<br>act-. (113.): .*Roncho</b> &lt;b&gt;"},
-        {"tei", "</supplied><note type=\"parallels\" resp=\"#suppleo\" n=\"4\">act-.*&lt;b&gt;"}};
+        {"html", "4 parallels<br>act-. (113.): .*Roncho</b> &amp;"},
+        {"tei", "</supplied><note type=\"parallels\" resp=\"#suppleo\" n=\"4\">act-.*&amp;"}};
     write_text("act.txt", "Signum Gual[.8.] Roncho");
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         assert_int_equal(

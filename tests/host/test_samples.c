@@ -11,7 +11,7 @@
 #define IN_EDITION                                                                                           \
     "[ancestor::t:div[@type='edition'][not(@subtype='simple-lemmatized')]]"                                  \
     "[not(ancestor::t:note or ancestor::t:sic or ancestor::t:surplus or ancestor::t:desc)]"                  \
-    "[not(ancestor::t:del[parent::t:subst])]"
+    "[not(ancestor::t:del[parent::t:subst] or ancestor::t:reg[../t:orig])]"
 
 // How the charters type their losses: dots or an ellipsis at the start of a bracket, or four dots anywhere.
 static const char TYPED_LOSS[] = "\\[ ?(\\.\\.+|(…)+)|\\.{4,}";
