@@ -34,3 +34,24 @@ int text_distance(const char *first, const char *second) {
     free(b.items);
     return distance;
 }
+
+// Ukkonen's: how far along each diagonal so many edits can reach.
+int bytes_distance_within(const char *first, int first_size, const char *second, int second_size, int limit) {
+    int rows[2][2 * LARGEST_DISTANCE + 1], goal = second_size - first_size;
+    limit = min_int(limit, LARGEST_DISTANCE);
+    for (int edits = 0; edits <= limit && abs(goal) <= limit; edits++) {
+        int *reach = rows[edits % 2] + LARGEST_DISTANCE, *earlier = rows[!(edits % 2)] + LARGEST_DISTANCE;
+        int low = max_int(-edits, -first_size), high = min_int(edits, second_size);
+        for (int diagonal = low; diagonal <= high; diagonal++) {
+            int at = 0;
+            for (int from = max_int(diagonal - 1, max_int(low, 1 - edits));
+                 from <= min_int(diagonal + 1, min_int(high, edits - 1)); from++)
+                at = max_int(at, earlier[from] + (from >= diagonal));
+            at = min_int(at, min_int(first_size, second_size - diagonal));
+            while (at < first_size && at + diagonal < second_size && first[at] == second[at + diagonal]) at++;
+            if (diagonal == goal && at == first_size) return edits;
+            reach[diagonal] = at;
+        }
+    }
+    return -1;
+}

@@ -8,3 +8,7 @@ Ints code_points(const char *text);
 
 // Levenshtein's, in code points. Negative for lack of memory.
 int text_distance(const char *first, const char *second);
+
+// The same in bytes, if it is at most `limit`; or else -1. It takes about the square of the distance.
+enum { LARGEST_DISTANCE = 500 };
+int bytes_distance_within(const char *first, int first_size, const char *second, int second_size, int limit);

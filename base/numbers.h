@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 #include <time.h>
 
 static inline int min_int(int a, int b) {
@@ -43,6 +44,10 @@ static inline double clock_seconds(void) {
 static inline uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size) {
     for (size_t i = 0; i < size; i++) hash = (hash ^ ((const uint8_t *)bytes)[i]) * 0x100000001b3ULL;
     return hash;
+}
+
+static inline uint64_t hash_text(const char *text) {
+    return hash_bytes(HASH_START, text, strlen(text));
 }
 
 // SplitMix64's finaliser.

@@ -260,6 +260,9 @@ typedef struct {
     const suppleo_candidate *const *candidates; // best first
     suppleo_secure secure;
     bool foreign; // the model cannot write the text around it, and the probabilities are lowered
+    // What an edition writes in place of the mark, with its brackets: for the first reading, and for its
+    // secure part.
+    const char *written, *written_secure;
 } suppleo_result;
 
 // Returns whether to go on.
@@ -342,6 +345,8 @@ typedef struct {
     int chunk; // lacunae that are restored, written and recorded together; 64 to 4096, by beam and device
     suppleo_group *group; // its members take the chunks in turn, and rank 0 writes; the input must be files
     bool secure;          // an edition gets only the secure part of each reading, and the rest stays open
+    const char
+        *decisions; // a workbench's file: its editor's readings and corrections go in, and it is only read
 } suppleo_archive_options;
 
 typedef struct suppleo_archive suppleo_archive;

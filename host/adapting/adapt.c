@@ -13,7 +13,7 @@
 // Of a model's tokens over those of the archive's own vocabulary.
 static const double NEEDS_VOCABULARY = 1.6, NEEDS_NEW_MODEL = 2.5;
 static const double EXTENDING_RATE = 0.008; // between those of fine-tuning and of a new model
-static const double OUTSIDE_STEPS = 0.1; // the share of training that goes to measuring and saving
+static const double OUTSIDE_STEPS = 0.1;    // the share of training that goes to measuring and saving
 static const double JUDGING_FACTOR =
     3; // the cases take so much longer with a corpus, and every reading scored
 enum { FINE_TUNING_EPOCHS = 4, NEW_EPOCHS = 16 };

@@ -1,6 +1,16 @@
 #include "host/api/handles.h"
 #include "host/evaluation/evaluate.h"
-#include "host/reports/ranking.h"
+#include "host/reports/filling.h"
+
+static Text write_reading(Task task, const Ranking *ranking, bool only_secure) {
+    Piece piece = {.document = *task.document};
+    Text text = {0};
+    piece.document.lacunae.items = (Lacuna *)task.lacuna;
+    filling_type_or_mark(
+        &(Report){&(ReportStyle){REPORT_EDITION, .only_secure = only_secure}, NULL, &piece, ranking}, 0,
+        &text);
+    return text;
+}
 
 // Returns SUPPLEO_OK to go on.
 static suppleo_status deliver(const Restorer *restorer, Job *job, size_t index,
@@ -10,6 +20,8 @@ static suppleo_status deliver(const Restorer *restorer, Job *job, size_t index,
     Ranking ranking;
     size_t top = (size_t)method_settle(restorer->models, job->options).top;
     bool ok = ranking_quote(&ranking, &job->readings[index], top, &restorer->corpus) || FAIL_MEMORY(error);
+    Text written[] = {write_reading(task, &ranking, false), write_reading(task, &ranking, true)};
+    ok = ok && (!(written[0].failed || written[1].failed) || FAIL_MEMORY(error));
     const suppleo_candidate *pointers[MAX_TOP];
     for (size_t i = 0; i < ranking.count; i++) pointers[i] = &ranking.items[i];
     suppleo_result result = {.document = (const suppleo_document *)task.document,
@@ -21,8 +33,12 @@ static suppleo_status deliver(const Restorer *restorer, Job *job, size_t index,
                              .count = ranking.count,
                              .candidates = pointers,
                              .secure = ranking_secure(&ranking),
-                             .foreign = ranking.is_foreign};
+                             .foreign = ranking.is_foreign,
+                             .written = written[0].items,
+                             .written_secure = written[1].items};
     suppleo_status status = !ok ? SUPPLEO_FAILED : callback(&result, user) ? SUPPLEO_OK : SUPPLEO_STOPPED;
+    free(written[0].items);
+    free(written[1].items);
     ranking_free(&ranking);
     readings_free(&job->readings[index]);
     return status;

@@ -1,6 +1,7 @@
 #include "host/api/handles.h"
 #include "host/study/review.h"
 #include "host/web/http.h"
+#include "host/workbench/strays.h"
 
 enum { USUAL_PORT = 8750, USUAL_QUEUE = 64, USUAL_MEGABYTES = 16, LONGEST_QUEUE = 4096 };
 
@@ -43,13 +44,15 @@ static bool start(suppleo_server *server, suppleo_model *model, const suppleo_se
     Workbench *bench = &server->bench;
     Http *http = &server->http;
     http->bench = bench;
+    pthread_mutex_init(&bench->attributing, NULL);
     http->most_bytes = (size_t)((given->max_body > 0 ? given->max_body : USUAL_MEGABYTES) * (1 << 20));
     bench->warning = suppleo_model_warning(model);
     if (!listener_open(&http->listener, given->host ? given->host : "127.0.0.1",
                        given->port ? max_int(given->port, 0) : USUAL_PORT, error) ||
         !guard_init(&http->guard, http->listener.is_local, given->allowed_hosts, given->token, error) ||
         !open_store(bench, given, error) ||
-        !shelf_open(&bench->shelf, &bench->store, given->paths, given->path_count, input, error) ||
+        !shelf_open(&bench->shelf, &bench->store, given->paths, given->path_count, input, true, error) ||
+        !strays_tell(&bench->shelf, "the page lists them", error) ||
         !restorer_prepare(&model->restorer, &bench->options, error))
         return false;
     RestoreOptions settled = method_settle(model->restorer.models, bench->options);
@@ -97,6 +100,7 @@ void suppleo_server_close(suppleo_server *server) {
     engine_stop(&server->bench.engine);
     http_stop(&server->http);
     engine_close(&server->bench.engine);
+    attributor_close(&server->bench.attributor);
     shelf_close(&server->bench.shelf);
     store_close(&server->bench.store);
     json_decref(server->bench.review);

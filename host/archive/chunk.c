@@ -4,19 +4,27 @@
 
 void chunk_clear(Chunk *chunk) {
     job_finish(&chunk->job);
-    for (size_t i = 0; i < chunk->pieces.count; i++) piece_free(&chunk->pieces.items[i]);
+    for (size_t i = 0; i < chunk->pieces.count; i++) {
+        piece_free(&chunk->pieces.items[i]);
+        decided_free(chunk->decided.items[i]);
+    }
     chunk->pieces.count = chunk->tasks.count = chunk->lacunae = chunk->weight = 0;
 }
 
 void chunk_free(Chunk *chunk) {
     chunk_clear(chunk);
     free(chunk->pieces.items);
+    free((void *)chunk->decided.items);
     free(chunk->tasks.items);
 }
 
 bool chunk_submit(Chunk *chunk, Restorer *restorer, const ChunkSettings *settings, Error *error) {
-    for (size_t i = 0; i < chunk->pieces.count; i++)
-        tasks_add(&chunk->tasks, &chunk->pieces.items[i].document);
+    for (size_t i = 0; i < chunk->pieces.count; i++) {
+        const Decided *decided = chunk->decided.items[i];
+        if (!decided) tasks_add(&chunk->tasks, &chunk->pieces.items[i].document);
+        for (size_t t = 0; decided && t < decided->copy.tasks.count; t++)
+            ARRAY_PUSH(&chunk->tasks, decided->copy.tasks.items[t]);
+    }
     if (chunk->tasks.failed) return FAIL_MEMORY(error);
     chunk->job = (Job){.tasks = chunk->tasks.items,
                        .count = chunk->tasks.count,
@@ -41,32 +49,37 @@ static bool report_in_frame(Report *report, const char *name, Error *error) {
     return ok;
 }
 
-// Waits for the results of the job's tasks from `first` up to `end`.
-static bool take_rankings(Job *job, const Restorer *restorer, const ChunkSettings *settings, size_t first,
-                          size_t end, Ranking *rankings, Error *error) {
-    size_t top = (size_t)method_settle(restorer->models, job->options).top;
-    for (size_t i = first; i < end; i++) {
-        if (!job_wait(job, i + 1, error)) return false;
-        if (!ranking_quote(&rankings[i], &job->readings[i], top, &restorer->corpus))
+// Waits for the results of one piece, whose tasks begin at `*task`.
+static bool take_rankings(Chunk *chunk, size_t index, size_t *task, const Restorer *restorer,
+                          const ChunkSettings *settings, Ranking *rankings, Error *error) {
+    Job *job = &chunk->job;
+    const Decided *decided = chunk->decided.items[index];
+    size_t top = (size_t)method_settle(restorer->models, job->options).top, first = *task,
+           count = decided ? decided->copy.tasks.count : chunk->pieces.items[index].document.lacunae.count;
+    for (size_t i = 0; i < count; i++) {
+        if (!job_wait(job, ++*task, error)) return false;
+        if (!decided && !ranking_quote(&rankings[i], &job->readings[first + i], top, &restorer->corpus))
             return FAIL_MEMORY(error);
         if (settings->on_lacuna) settings->on_lacuna(settings->user);
     }
-    return true;
+    return !decided ||
+           decided_rank(decided, count ? job->readings + first : NULL, top, &restorer->corpus, rankings) ||
+           FAIL_MEMORY(error);
 }
 
 static bool write_pieces(Chunk *chunk, const Restorer *restorer, const ChunkSettings *settings,
                          Ranking *rankings, Report *report, Error *error) {
-    for (size_t i = 0, first = 0; i < chunk->pieces.count; i++) {
-        const Piece *piece = report->piece = &chunk->pieces.items[i];
-        size_t end = first + piece->document.lacunae.count;
-        if (!take_rankings(&chunk->job, restorer, settings, first, end, rankings, error)) return false;
+    for (size_t i = 0, task = 0; i < chunk->pieces.count; i++) {
+        const Piece *piece = report->piece =
+            chunk->decided.items[i] ? chunk->decided.items[i]->entry->piece : &chunk->pieces.items[i];
+        if (!take_rankings(chunk, i, &task, restorer, settings, rankings, error)) return false;
         report->number = chunk->first_number + i;
-        report->rankings = rankings + first;
+        report->rankings = rankings;
         if (!(settings->output_names
-                  ? report_in_frame(report, settings->output_names->items[piece->file], error)
+                  ? report_in_frame(report, settings->output_names->items[chunk->pieces.items[i].file], error)
                   : report_piece(report, error)))
             return piece->document.file ? FAIL_AT(error, "%s", piece->document.file) : false;
-        first = end;
+        rankings += piece->document.lacunae.count;
     }
     return true;
 }

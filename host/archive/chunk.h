@@ -5,6 +5,7 @@
 #include "host/documents/reader.h"
 #include "host/pipeline/restorer.h"
 #include "host/reports/report.h"
+#include "host/workbench/decided.h"
 
 // How far into the input a job is.
 typedef struct {
@@ -13,8 +14,9 @@ typedef struct {
 } InputPosition;
 
 typedef struct {
-    ARRAY(Piece) pieces; // one after another in the input
-    size_t first_number; // of the first, in the whole input
+    ARRAY(Piece) pieces;      // one after another in the input
+    ARRAY(Decided *) decided; // for each, or NULL: it then stands in that one's place
+    size_t first_number;      // of the first, in the whole input
     size_t lacunae, weight;
     InputPosition end;
     Tasks tasks;

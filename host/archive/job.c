@@ -5,6 +5,7 @@
 #include "host/archive/resume_key.h"
 #include "host/cluster/group.h"
 #include "host/pipeline/calibration.h"
+#include "host/workbench/photographs.h"
 
 // A kill costs the chunks in hand, and each chunk is flushed to the disk.
 enum { CPU_CHUNK = 64, NARROW_CHUNK = 256, NARROW_BEAM = 12, GPU_CHUNK = 4096 }; // lacunae
@@ -63,6 +64,22 @@ static bool plan_output(ArchiveJob *job, bool has_folder, Error *error) {
     return folder_name_outputs(&job->output_names, reader, path, format == REPORT_TEI, error);
 }
 
+static bool open_review(ArchiveJob *job, const suppleo_input_options *input, Error *error) {
+    const suppleo_archive_options *options = &job->options;
+    Reader *reader = &job->supply.reader;
+    Names photographs = {0};
+    if (options->text || !reader_can_rewind(reader))
+        return FAIL(error, "--decisions needs files, by which it knows its documents");
+    if (options->output && paths_are_same_file(options->output, options->decisions))
+        return FAIL(error, "--output is the file of decisions, which is never overwritten");
+    reader_forget(reader, options->decisions);
+    reader_set_aside(reader, path_is_photograph, &photographs);
+    names_free(&photographs);
+    job->supply.review = &job->review;
+    job->settings.style.reviewed = true;
+    return review_open(&job->review, options->decisions, options->paths, options->path_count, input, error);
+}
+
 // All inputs are listed before the output is opened, so it can be none of them.
 bool archive_job_open(ArchiveJob *job, const suppleo_input_options *input, Error *error) {
     const suppleo_archive_options *options = &job->options;
@@ -88,7 +105,7 @@ bool archive_job_open(ArchiveJob *job, const suppleo_input_options *input, Error
     if (job->group && !reader_can_rewind(&supply->reader))
         return FAIL(error,
                     "several devices need files: each reads all the input, which a pipe does not allow");
-    return plan_output(job, has_folder, error);
+    return (!options->decisions || open_review(job, input, error)) && plan_output(job, has_folder, error);
 }
 
 void archive_job_close(ArchiveJob *job) {
@@ -96,6 +113,7 @@ void archive_job_close(ArchiveJob *job) {
     reader_close(&job->supply.reader);
     sample_free(&job->supply.sample);
     names_free(&job->output_names);
+    review_close(&job->review);
 }
 
 // Opens the output, and moves the supply past what is there already.
@@ -107,8 +125,10 @@ static bool take_up(ArchiveJob *job, Error *error) {
         !identify_job_as_released(&job->options, &job->supply.reader.settings.conventions, &job->settings,
                                   job->restorer, &output->release_identity, error))
         return false;
-    if (!output_open(output, identify_job(&job->options, &job->settings, job->restorer), &was_another, error))
-        return false;
+    JobIdentity identity = identify_job(&job->options, &job->settings, job->restorer);
+    identity.options += job->review.identity;
+    output->release_identity.options += job->review.identity;
+    if (!output_open(output, identity, &was_another, error)) return false;
     job->supply.resumes_release = output->resumes_release;
     if (reader_can_rewind(&job->supply.reader))
         job->total = supply_survey(&job->supply, output->position, &unchanged);
@@ -124,7 +144,10 @@ static bool take_up(ArchiveJob *job, Error *error) {
         error_set(&notice, "%s: an unfinished job had %s, so this one starts afresh", job->options.output,
                   unchanged ? "other options or another model" : "other input");
     else if (output->position.pieces)
-        error_set(&notice, "%s: resuming after %zu lacunae", job->options.output, job->done);
+        error_set(&notice, "%s: resuming after %zu lacunae%s", job->options.output, job->done,
+                  output->resumes_release
+                      ? "; release 0.1.0 did those, and its probabilities differ from this one's"
+                      : "");
     else
         return true;
     notify(job, notice.message, false);

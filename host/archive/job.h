@@ -11,6 +11,7 @@ typedef struct {
     ChunkSettings settings;
     Group *group; // optional
     Supply supply;
+    Review review;
     Output output;
     Names output_names;
     size_t done, total; // lacunae

@@ -2,6 +2,8 @@
 
 #include "base/numbers.h"
 #include "host/corpus/index_file.h"
+#include "host/models/fingerprint.h"
+#include "host/models/installation.h"
 
 static uint64_t hash_string(uint64_t hash, const char *text) {
     return text ? hash_bytes(hash, text, strlen(text) + 1) : hash_mix(hash);
@@ -68,6 +70,16 @@ static bool ask_fixed_question(Restorer *restorer, double *answer, Error *error)
     return ok;
 }
 
+// A job that was begun with that release's bundled model goes on with ours.
+static const double RELEASED_BUNDLED_ANSWER = -2.77277;
+
+static bool is_bundled(const Restorer *restorer) {
+    ModelLocation location;
+    Error ignored;
+    return restorer->model_count == 1 && model_locate(bundled_model_folder(), &location, &ignored) &&
+           model_full_fingerprint(&location) == restorer->models->full_fingerprint;
+}
+
 bool identify_job_as_released(const suppleo_archive_options *options, const Conventions *conventions,
                               const ChunkSettings *settings, Restorer *restorer, JobIdentity *identity,
                               Error *error) {
@@ -83,6 +95,8 @@ bool identify_job_as_released(const suppleo_archive_options *options, const Conv
         (JobIdentity){hash_bytes(HASH_START ^ corpus_identity(restorer) ^ chat, summary, (size_t)size)};
     // With a corpus, that figure came of features that are no longer computed.
     if (restorer_corpus(restorer) && !restorer->chat) identity->model = NAN;
-    return restorer->chat || restorer_corpus(restorer) ||
-           ask_fixed_question(restorer, &identity->model, error);
+    if (restorer->chat || restorer_corpus(restorer)) return true;
+    if (!is_bundled(restorer)) return ask_fixed_question(restorer, &identity->model, error);
+    identity->model = RELEASED_BUNDLED_ANSWER;
+    return true;
 }

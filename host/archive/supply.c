@@ -29,6 +29,7 @@ static int shard_at(const Supply *supply) {
 static bool read_piece(Supply *supply, Piece *piece, bool telling) {
     Error refusal;
     if (reader_next_piece(&supply->reader, piece, &refusal) == READ_END) return false;
+    supply->pieces_of_file = piece->opens_file ? 1 : supply->pieces_of_file + 1;
     if (piece->opens_file || !supply->by_files) supply->is_ours = shard_at(supply) == supply->shard;
     supply->position = (InputPosition){supply->position.pieces + 1, hash_piece(supply->position.hash, piece)};
     if (supply->resumes_release) supply->released_hash = hash_piece_as_released(supply->released_hash, piece);
@@ -82,15 +83,23 @@ bool supply_next(Supply *supply, Chunk *chunk, Error *error) {
     while ((chunk->lacunae < supply->chunk_lacunae &&
             chunk->weight < supply->chunk_lacunae * WEIGHT_PER_LACUNA) ||
            (supply->by_files && supply->reader.is_open && INPUT_FORMATS[supply->reader.input.format].part)) {
-        if (!ARRAY_RESERVE(&chunk->pieces, chunk->pieces.count + 1)) return FAIL_MEMORY(error);
+        if (!ARRAY_RESERVE(&chunk->pieces, chunk->pieces.count + 1) ||
+            !ARRAY_RESERVE(&chunk->decided, chunk->pieces.count + 1))
+            return FAIL_MEMORY(error);
         Piece *piece = &chunk->pieces.items[chunk->pieces.count];
         if (!read_piece(supply, piece, true)) break;
         if (!supply->is_ours) {
             piece_free(piece);
             continue;
         }
+        bool is_reviewed = supply->review && piece->result == READ_DOCUMENT;
+        Decided *decided =
+            is_reviewed ? review_decide(supply->review, piece, supply->pieces_of_file - 1, error) : NULL;
+        chunk->decided.items[chunk->pieces.count] = decided;
         if (!chunk->pieces.count++) chunk->first_number = supply->position.pieces;
-        chunk->lacunae += piece->document.lacunae.count;
+        if (is_reviewed && !decided) return false;
+        chunk->lacunae += (decided ? decided->entry->piece : piece)->document.lacunae.count;
+        supply->lacunae += decided ? decided->entry->places.count - piece->document.lacunae.count : 0;
         chunk->weight +=
             PIECE_WEIGHT + piece->document.text.count + piece->source.count + piece->package.count;
         chunk->end = supply->position;

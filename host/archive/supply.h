@@ -5,10 +5,12 @@
 #pragma once
 
 #include "host/archive/chunk.h"
+#include "host/archive/review.h"
 #include "host/pipeline/trials.h"
 
 typedef struct {
     Reader reader;
+    Review *review;    // optional
     int shard, shards; // from 0; 1 for a whole job
     bool by_files;     // a shard never has part of one
     size_t chunk_lacunae;
@@ -20,7 +22,8 @@ typedef struct {
     // So far.
     InputPosition position;
     uint64_t released_hash;
-    size_t lacunae_passed;               // in any shard
+    size_t lacunae_passed; // in any shard
+    size_t pieces_of_file;
     bool is_ours;                        // the last piece
     size_t documents, lacunae, refusals; // in ours
 } Supply;
@@ -33,5 +36,5 @@ size_t supply_survey(Supply *supply, InputPosition done, bool *unchanged);
 // told again.
 bool supply_skip(Supply *supply, InputPosition done);
 
-// Refills the chunk, which is left empty at the end. Fails only for lack of memory.
+// Refills the chunk, which is left empty at the end.
 bool supply_next(Supply *supply, Chunk *chunk, Error *error);

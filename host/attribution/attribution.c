@@ -64,7 +64,7 @@ static double pull_of(const Placing *placing, const Phrase *phrase, suppleo_dati
         sum += year - placing->made->result.year;
         squares += pow(year - placing->made->result.year, 2);
     }
-    if (described->documents < FEWEST_ATTESTATIONS) return 0;
+    if (described->documents < FEWEST_ATTESTATIONS || 2 * described->documents > attributor->dated) return 0;
     double mean = sum / described->documents,
            deviation = sqrt(fmax(squares / described->documents - mean * mean, 0));
     return log(described->documents) * tanh(mean / scale) / (1 + deviation / scale);

@@ -101,6 +101,8 @@ int command_restore(int argc, char **argv) {
          .text = &threshold},
         {"--secure", "", "write into an edition only the part of each reading that is sure",
          .flag = &job->secure},
+        {"--decisions", "FILE", "put in the readings and corrections from this file of the workbench",
+         .text = &job->decisions},
         {"--shard", "I/N", "do only part I of N, from 1", .text = &shard},
         INPUT_OPTIONS(console.session.input),
         SEARCH_OPTIONS(search),

@@ -125,3 +125,8 @@ static inline bool cursor_is_done(TextCursor cursor) {
     cursor_skip_spaces(&cursor);
     return cursor.at == cursor.end;
 }
+
+// A rough test for one byte of UTF-8, by which all beyond ASCII is part of a word.
+static inline bool is_word_byte(char byte) {
+    return (uint8_t)byte >= 0x80 || is_ascii_letter(byte) || is_digit_code(byte);
+}

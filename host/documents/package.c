@@ -105,14 +105,11 @@ static bool replace(zip_t *archive, zip_uint64_t index, const Text *body) {
     return false;
 }
 
-bool package_replace(const Text *package, const char *name, const Text *content, Text *out, Error *error) {
-    zip_source_t *source;
-    zip_t *archive = open_package(package, &source, error);
-    if (!archive) return false;
+// Closes an archive that is `ok`, and appends its bytes. Releases it and its source either way.
+static bool finish_package(zip_t *archive, zip_source_t *source, bool ok, Text *out, Error *error) {
+    zip_int64_t size = 0;
     zip_source_keep(source);
-    zip_int64_t index = locate(archive, name, error), size = 0;
-    bool ok = index >= 0 && ((replace(archive, (zip_uint64_t)index, content) && zip_close(archive) == 0) ||
-                             fail_in_zip(zip_get_error(archive), error));
+    ok = ok && (zip_close(archive) == 0 || fail_in_zip(zip_get_error(archive), error));
     if (!ok) zip_discard(archive);
     if (ok && (size = zip_source_open(source)) == 0) {
         char block[16 << 10];
@@ -120,9 +117,41 @@ bool package_replace(const Text *package, const char *name, const Text *content,
             text_append(out, block, (size_t)size);
         zip_source_close(source);
     }
-    ok = ok && (size == 0 || fail_in_zip(zip_source_error(source), error));
+    ok = ok && (size == 0 || fail_in_zip(zip_source_error(source), error)) &&
+         (!out->failed || FAIL_MEMORY(error));
     zip_source_free(source);
     return ok;
+}
+
+bool package_replace(const Text *package, const char *name, const Text *content, Text *out, Error *error) {
+    zip_source_t *source;
+    zip_t *archive = open_package(package, &source, error);
+    if (!archive) return false;
+    zip_int64_t index = locate(archive, name, error);
+    bool ok = index >= 0 &&
+              (replace(archive, (zip_uint64_t)index, content) || fail_in_zip(zip_get_error(archive), error));
+    return finish_package(archive, source, ok, out, error);
+}
+
+bool package_make(const ZipMember *members, size_t count, Text *out, Error *error) {
+    zip_source_t *source = zip_source_buffer_create(NULL, 0, 0, NULL);
+    zip_t *archive = source ? zip_open_from_source(source, ZIP_TRUNCATE, NULL) : NULL;
+    if (!archive) zip_source_free(source);
+    if (!archive) return FAIL_MEMORY(error);
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        Text name = {0};
+        if (zip_name_locate(archive, members[i].name, 0) >= 0) text_format(&name, "%zu/", i + 1);
+        text_format(&name, "%s", members[i].name);
+        zip_source_t *content =
+            name.failed ? NULL : zip_source_buffer(archive, members[i].bytes, members[i].size, 0);
+        ok = (content && zip_file_add(archive, name.items, content, ZIP_FL_ENC_GUESS) >= 0) ||
+             FAIL(error, "%.500s cannot be put into the zip archive: %s", members[i].name,
+                  zip_strerror(archive));
+        if (!ok) zip_source_free(content);
+        free(name.items);
+    }
+    return finish_package(archive, source, ok, out, error);
 }
 
 bool package_load(InputFile *file, Error *error) {

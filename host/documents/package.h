@@ -20,6 +20,15 @@ void package_part_free(PackagePart *part);
 // Appends the package with one part replaced, and every other as it was.
 bool package_replace(const Text *package, const char *name, const Text *content, Text *out, Error *error);
 
+typedef struct {
+    const char *name;
+    char *bytes;
+    size_t size;
+} ZipMember;
+
+// Appends a new archive of them. One whose name is taken goes into a numbered folder.
+bool package_make(const ZipMember *members, size_t count, Text *out, Error *error);
+
 // The part to which a list of relationships leads, by the end of its type or by its id. `folder` ends with a
 // slash, or is empty. Returns whether there is one.
 bool package_follow(const PackagePart *relationships, const char *folder, const char *attribute,

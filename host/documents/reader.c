@@ -116,17 +116,33 @@ bool reader_reads(const Reader *reader, const char *path) {
     return false;
 }
 
-void reader_forget(Reader *reader, const char *path) {
+// Closes up the list over the paths that were made NULL.
+static void drop_files(Reader *reader) {
     size_t kept = 0;
     for (size_t i = 0; i < reader->files.count; i++) {
-        if (!reader->text && paths_are_same_file(reader->files.items[i], path)) {
-            free(reader->files.items[i]);
-            continue;
-        }
         reader->folder_sizes.items[kept] = reader->folder_sizes.items[i];
-        reader->files.items[kept++] = reader->files.items[i];
+        reader->files.items[kept] = reader->files.items[i];
+        kept += reader->files.items[i] != NULL;
     }
     reader->files.count = reader->folder_sizes.count = kept;
+}
+
+void reader_forget(Reader *reader, const char *path) {
+    for (size_t i = 0; !reader->text && i < reader->files.count; i++) {
+        if (!paths_are_same_file(reader->files.items[i], path)) continue;
+        free(reader->files.items[i]);
+        reader->files.items[i] = NULL;
+    }
+    drop_files(reader);
+}
+
+void reader_set_aside(Reader *reader, bool (*passes)(const char *path), Names *aside) {
+    for (size_t i = 0; i < reader->files.count; i++) {
+        if (!passes(reader->files.items[i]) || !ARRAY_RESERVE(aside, aside->count + 1)) continue;
+        aside->items[aside->count++] = reader->files.items[i];
+        reader->files.items[i] = NULL;
+    }
+    drop_files(reader);
 }
 
 bool reader_can_rewind(const Reader *reader) {

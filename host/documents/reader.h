@@ -49,6 +49,8 @@ bool reader_add_bytes(Reader *reader, const char *name, const char *bytes, size_
 bool reader_reads(const Reader *reader, const char *path);
 // Takes it off the list, before reading starts.
 void reader_forget(Reader *reader, const char *path);
+// The same for all whose paths pass a test, which are appended to `aside`.
+void reader_set_aside(Reader *reader, bool (*passes)(const char *path), Names *aside);
 
 // Whether all the input can be read twice, which a pipe cannot; and starting again.
 bool reader_can_rewind(const Reader *reader);

@@ -35,7 +35,7 @@ typedef struct {
     const Index *index;
     int least, most;
     Strand sides[2];
-    bool ends_word[2]; // the lacuna does, on that side
+    bool ends_word[2];             // the lacuna does, on that side
     Relative relatives[RELATIVES]; // the weightiest first
     int count;
 } Finder;
@@ -144,12 +144,8 @@ static int score_at(const AlignedSide *aligned, size_t edge) {
     return 0;
 }
 
-static bool is_in_word(char byte) {
-    return (uint8_t)byte >= 0x80 || is_ascii_letter(byte);
-}
-
 static bool cuts_word(const char *bytes, size_t edge) {
-    return edge && is_in_word(bytes[edge - 1]) && is_in_word(bytes[edge]);
+    return edge && is_word_byte(bytes[edge - 1]) && is_word_byte(bytes[edge]);
 }
 
 static void add_sister(const Finder *finder, const AlignedSide aligned[2], TextRange text, int relative,
@@ -159,7 +155,9 @@ static void add_sister(const Finder *finder, const AlignedSide aligned[2], TextR
     if (text.begin >= text.end || sister.sides[0] + sister.sides[1] < LEAST_SCORE ||
         utf8_count(bytes + text.begin, text.end - text.begin) > (size_t)finder->most + DRIFT)
         return;
-    if ((finder->ends_word[0] && cuts_word(bytes, text.begin)) || (finder->ends_word[1] && cuts_word(bytes, text.end))) return;
+    if ((finder->ends_word[0] && cuts_word(bytes, text.begin)) ||
+        (finder->ends_word[1] && cuts_word(bytes, text.end)))
+        return;
     for (size_t i = 0; i < sisters->count; i++)
         if (sisters->items[i].text.begin == text.begin && sisters->items[i].text.end == text.end) return;
     ARRAY_PUSH(sisters, sister);
@@ -219,7 +217,7 @@ void sisters_find(Sisters *sisters, const Lookup *lookup, Task task, int least, 
         size_t edge = side ? task_end(task) : task.lacuna->at;
         strand_read(strand, running->items, edge, side ? running->count : 0, ALIGNED_SIDE);
         const char *beside = running->items + (side || !edge ? edge : edge - 1);
-        finder.ends_word[side] = !is_in_word(*beside) && *beside != LOST;
+        finder.ends_word[side] = !is_word_byte(*beside) && *beside != LOST;
         size_t far = (size_t)strand->edges[0];
         collect_votes(lookup, running->items + min_size(edge, far), max_size(edge, far) - min_size(edge, far),
                       side, &votes[side]);

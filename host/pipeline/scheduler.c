@@ -128,6 +128,19 @@ void scheduler_give_way(void *opaque) {
     if (turn % 2) restorer_lock(scheduler->restorer);
 }
 
+static bool runs_light_batch(const Scheduler *scheduler) {
+    for (int i = 0; i < WORKERS; i++)
+        if (scheduler->workers[i].running && !scheduler->workers[i].is_heavy) return true;
+    return false;
+}
+
+void scheduler_let_pass(Scheduler *scheduler) {
+    pthread_mutex_lock(&scheduler->lock);
+    for (size_t last = scheduler->batches + 1; runs_light_batch(scheduler) && scheduler->batches <= last;)
+        pthread_cond_wait(&scheduler->changed, &scheduler->lock);
+    pthread_mutex_unlock(&scheduler->lock);
+}
+
 // `failure` is NULL if the slice has its results.
 static void settle(Scheduler *scheduler, Slice slice, const Error *failure) {
     Job *job = slice.job;
@@ -167,6 +180,7 @@ static void *work(void *opaque) {
         pthread_cond_broadcast(&scheduler->changed);
     }
     worker->running = false;
+    pthread_cond_broadcast(&scheduler->changed);
     pthread_mutex_unlock(&scheduler->lock);
     return NULL;
 }

@@ -43,6 +43,10 @@ void scheduler_set_closed(Scheduler *scheduler, bool closed);
 // For a thread that has the device: lets an express batch have it, if one is running.
 void scheduler_give_way(void *scheduler);
 
+// For a thread that uses the device outside the pipeline, and does not have it now: waits for the light batch
+// that is running, if any.
+void scheduler_let_pass(Scheduler *scheduler);
+
 size_t scheduler_batches(Scheduler *scheduler);
 
 // The most gaps in a batch, unless the options say otherwise.

@@ -60,6 +60,7 @@ static bool put_own_format(Report *report, Error *error) {
             unsigned obstacle = fill(&rewrite, lacuna, &filling);
             report->outcome.left_open |= obstacle;
             if (!obstacle) count(report, &filling);
+            report->outcome.unwritten += obstacle && filling.ranking->authorship;
         }
         if (report->rankings[i].note && piece->format == INPUT_TEI)
             annotate(&rewrite, lacuna, report->rankings[i].note);

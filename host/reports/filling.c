@@ -6,8 +6,6 @@
 #include "host/documents/xml.h"
 #include "host/reports/parallels.h"
 
-static const char OPEN_PART[] = "---";
-
 bool filling_choose(Filling *filling, const Report *report, size_t index) {
     const Ranking *ranking = &report->rankings[index];
     if (!ranking->count) return false;
@@ -52,6 +50,10 @@ static Mark open_sign(Notation notation, Length rest) {
     return mark;
 }
 
+void gap_type(const Document *document, Length length, Text *out) {
+    text_format(out, "[%s]", open_sign(document->notation, length).text);
+}
+
 // Whether a gap that follows these letters within one bracket would be read as just that.
 static bool may_share_bracket(TextCursor part, int32_t adjoining) {
     TextCursor word = part;
@@ -75,6 +77,16 @@ void filling_type(const Filling *filling, const Document *document, const Lacuna
                     end.text, end.end ? doubt : "");
     }
     text_format(out, "%s%s", filling->ranking->items->runs_on && !filling->is_partial ? "-" : "", close);
+}
+
+void filling_type_or_mark(const Report *report, size_t index, Text *out) {
+    const Document *document = &report->piece->document;
+    const Lacuna *lacuna = &document->lacunae.items[index];
+    Filling filling;
+    if (filling_choose(&filling, report, index) && (!lacuna->whole_lines || filling.ranking->authorship))
+        filling_type(&filling, document, lacuna, out);
+    else
+        text_append(out, document->text.items + lacuna->begin, lacuna->end - lacuna->begin);
 }
 
 // The attributes of a <supplied> that say who answers for it. Older schemas of EpiDoc have no "medium".
@@ -198,6 +210,21 @@ static void put_supplied(const Filling *filling, const Piece *piece, const GapEl
     text_format(out, "</%ssupplied>", piece->prefix);
 }
 
+static void put_extent(Length length, Text *out) {
+    if (length.kind == LENGTH_UNKNOWN) text_format(out, " extent=\"unknown\"");
+    if (length.kind == LENGTH_RANGE)
+        text_format(out, " atLeast=\"%d\" atMost=\"%d\"", length.least, length.most);
+    if (length.kind == LENGTH_EXACT || length.kind == LENGTH_ABOUT)
+        text_format(out, " quantity=\"%d\"", length.least);
+    text_format(out, " unit=\"character\"%s", length.kind == LENGTH_ABOUT ? " precision=\"low\"" : "");
+}
+
+void gap_mark_up(const Piece *piece, Length length, Text *out) {
+    text_format(out, "<%sgap reason=\"lost\"", piece->prefix);
+    put_extent(length, out);
+    text_format(out, "/>");
+}
+
 static void put_open_part(const Piece *piece, const GapElement *element, Length rest, Text *out) {
     if (!element->tag.end) {
         text_format(out, "%s", mark_of(rest).text);
@@ -206,11 +233,7 @@ static void put_open_part(const Piece *piece, const GapElement *element, Length 
     text_format(out, "%.*s", (int)name_size(element->tag), element->tag.text + element->tag.at);
     copy_attributes(element->tag, true,
                     WORDS("quantity", "unit", "extent", "atLeast", "atMost", "min", "max", "precision"), out);
-    if (rest.kind == LENGTH_UNKNOWN) text_format(out, " extent=\"unknown\"");
-    if (rest.kind == LENGTH_RANGE) text_format(out, " atLeast=\"%d\" atMost=\"%d\"", rest.least, rest.most);
-    if (rest.kind == LENGTH_EXACT || rest.kind == LENGTH_ABOUT)
-        text_format(out, " quantity=\"%d\"", rest.least);
-    text_format(out, " unit=\"character\"%s", rest.kind == LENGTH_ABOUT ? " precision=\"low\"" : "");
+    put_extent(rest, out);
     copy_rest(element->tag, out);
 }
 

@@ -3,6 +3,8 @@
 
 #include "host/reports/report.h"
 
+#define OPEN_PART "---"
+
 typedef struct {
     TextCursor start, end; // all of a whole reading is its start
     bool is_partial;       // something between them stays open
@@ -19,6 +21,13 @@ void filling_type(const Filling *filling, const Document *document, const Lacuna
 // `origin` is where the mark comes from, or NULL in a new file. All that its element recorded is kept.
 void filling_mark_up(const Filling *filling, const Piece *piece, const Lacuna *lacuna, const Origin *origin,
                      Text *out);
+
+// The same for a report's lacuna, or else its mark as it stands.
+void filling_type_or_mark(const Report *report, size_t index, Text *out);
+
+// A new lacuna, in each of those two ways.
+void gap_type(const Document *document, Length length, Text *out);
+void gap_mark_up(const Piece *piece, Length length, Text *out);
 
 // The editor's.
 void note_mark_up(const Piece *piece, const char *note, Text *out);

@@ -39,6 +39,7 @@ static inline bool ranking_is_doubtful(const Ranking *ranking, const ReportStyle
 typedef struct {
     unsigned left_open; // in an edition: the reasons
     size_t filled, guesses;
+    size_t unwritten; // readings of an editor that the file cannot take
     size_t foreign;
 } ReportOutcome;
 

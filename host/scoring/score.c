@@ -76,6 +76,8 @@ static bool ask(Scoring *job, Job *restoring, Error *error) {
     if (job->tasks.failed || job->questions.failed) return FAIL_MEMORY(error);
     restoring->tasks = job->tasks.items;
     restoring->count = job->tasks.count;
+    restoring->is_abandoned = job->settings->is_abandoned;
+    restoring->user = job->settings->user;
     return restorer_submit(job->restorer, restoring, error);
 }
 
@@ -190,7 +192,8 @@ bool score_document(Restorer *restorer, const Document *document, const ScoreSet
                     Error *error) {
     Scoring job = {restorer, document, settings};
     Words words = {0};
-    bool ok = restorer_pack(restorer, error) && surprise_measure(restorer, document, &words, error);
+    bool ok = restorer_pack(restorer, error) &&
+              surprise_measure(restorer, document, settings->is_abandoned, settings->user, &words, error);
     suppleo_finding whole = {SUPPLEO_WHOLE_TEXT, .text = ""};
     for (size_t i = 0; ok && i < words.count; i++) {
         whole.bits += words.items[i].nats / M_LN2;

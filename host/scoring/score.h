@@ -14,6 +14,7 @@ typedef struct {
     bool (*report)(suppleo_finding *finding, void *user);
     void *user;
     bool skips_restorations;
+    bool (*is_abandoned)(void *user); // optional, as for a job
 } ScoreSettings;
 
 bool score_document(Restorer *restorer, const Document *document, const ScoreSettings *settings,

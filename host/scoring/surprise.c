@@ -6,10 +6,11 @@
 #include "runtime/runner.h"
 
 enum {
-    LONGEST_WORD = 24, // bytes, for scripts that have no spaces
-    MOST_TOKENS = 256, // of a window
-    TURNS = 6,         // every sixth word is hidden at once
-    WAITING_TOKENS = 1 << 14,
+    LONGEST_WORD = 24,   // bytes, for scripts that have no spaces
+    MOST_TOKENS = 256,   // of a window
+    TURNS = 6,           // every sixth word is hidden at once
+    CPU_TOKENS = 1 << 9, // of a pass, for which a light job may have to wait
+    GPU_TOKENS = 1 << 14,
 };
 
 typedef struct {
@@ -20,7 +21,9 @@ typedef struct {
     Ints owners; // the word of each target in the batch
     Ints ids, targets, answer;
     double weight;
-    const Restorer *restorer;
+    Restorer *restorer;
+    bool (*is_abandoned)(void *user);
+    void *user;
 } Measuring;
 
 static void split_words(Measuring *job, const Document *document) {
@@ -93,6 +96,8 @@ static void add_hidden(Measuring *job, Stretch stretch, size_t turn) {
 }
 
 static bool flush(Measuring *job, Error *error) {
+    if (job->is_abandoned && job->is_abandoned(job->user)) return FAIL(error, "the work was cancelled");
+    scheduler_let_pass(&job->restorer->scheduler);
     float *losses = calloc(job->owners.count + 1, sizeof *losses);
     restorer_lock(job->restorer);
     bool ok = ((losses && !job->owners.failed) || FAIL_MEMORY(error)) &&
@@ -145,13 +150,16 @@ static bool measure(Measuring *job, Error *error) {
                 sequences_add(&job->batch.outputs, job->answer.items, job->targets.items,
                               (int)job->answer.count);
         }
-        if (batch_tokens(&job->batch) >= WAITING_TOKENS && !flush(job, error)) return false;
+        if (batch_tokens(&job->batch) >= (network->backend->host_threads ? CPU_TOKENS : GPU_TOKENS) &&
+            !flush(job, error))
+            return false;
     }
     return !job->owners.count || flush(job, error);
 }
 
-bool surprise_measure(const Restorer *restorer, const Document *document, Words *words, Error *error) {
-    Measuring job = {restorer->models, words, .restorer = restorer};
+bool surprise_measure(Restorer *restorer, const Document *document, bool (*is_abandoned)(void *user),
+                      void *user, Words *words, Error *error) {
+    Measuring job = {restorer->models, words, .restorer = restorer, is_abandoned, user};
     words->count = 0;
     split_words(&job, document);
     bool ok = (!(words->failed || job.tokens.failed) || FAIL_MEMORY(error)) && measure(&job, error);

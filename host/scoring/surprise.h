@@ -14,5 +14,6 @@ typedef ARRAY(Word) Words;
 
 // A causal model predicts each word from those before it, and if it can also from those after it, and gives
 // the mean. The other families are given both sides, with the word hidden. An ensemble's first model
-// is asked. Overwrites `words`.
-bool surprise_measure(const Restorer *restorer, const Document *document, Words *words, Error *error);
+// is asked. Overwrites `words`. `is_abandoned` is optional, as for a job.
+bool surprise_measure(Restorer *restorer, const Document *document, bool (*is_abandoned)(void *user),
+                      void *user, Words *words, Error *error);

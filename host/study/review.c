@@ -207,7 +207,7 @@ static bool read_sheet(Sheet *sheet, const char *path) {
 
 static bool read_store(Sheet *sheet, const char *path) {
     Store store;
-    json_t *verdicts = store_open(&store, path, sheet->error)
+    json_t *verdicts = store_open_copy(&store, path, sheet->error)
                            ? store_states(&store, REVIEW_DOCUMENT, sheet->error)
                            : NULL,
            *verdict;

@@ -1,5 +1,6 @@
 // The routes that ask the model.
 #include "base/numbers.h"
+#include "host/evidence/telling.h"
 #include "host/reports/listings.h"
 #include "host/reports/result_line.h"
 #include "host/scoring/score.h"
@@ -12,7 +13,7 @@ enum { DOUBTFUL_WORDS = 5, LONGEST_DOUBTED = 1 << 17 }; // bytes of a document
 static bool read_job(Exchange *exchange, Job *job) {
     int64_t top = exchange->bench->options.top;
     bool ok = read_number(exchange, exchange->fields, "top", 1, MOST_READINGS, &top);
-    *job = (Job){.options = exchange->bench->options};
+    *job = job_for(exchange);
     job->options.top = (int)top;
     return ok;
 }
@@ -50,31 +51,12 @@ static bool restore_piece(Exchange *exchange, const Piece *piece, Job *job) {
     return ok;
 }
 
-// As `restore --text`, but a malformed mark refuses the whole text, since nobody would see a warning.
 bool route_restore(Exchange *exchange) {
-    const char *text = NULL, *id = "text";
     Job job;
-    if (!read_text(exchange, exchange->fields, "text", SIZE_MAX, &text) ||
-        !read_text(exchange, exchange->fields, "id", 1000, &id) || !read_job(exchange, &job))
-        return false;
-    if (!text) return refuse(exchange, BAD_REQUEST, "give a text");
-    if (!*text) return answer_json(exchange, json_array());
-    suppleo_input_options input = exchange->bench->shelf.input;
-    input.format = "text";
-    input.encoding = NULL;
-    input.notify = NULL;
-    Reader reader;
     Piece piece = {0};
-    Error error;
-    bool ok = require(exchange,
-                      reader_init(&reader, &input, &error) &&
-                          reader_add_bytes(&reader, id, text, strlen(text), &error),
-                      &error) &&
-              (reader_next_piece(&reader, &piece, &error) != READ_REFUSED ||
-               refuse(exchange, UNREADABLE, "%s", error.message)) &&
+    bool ok = read_job(exchange, &job) && read_plain_text(exchange, &piece) &&
               restore_piece(exchange, &piece, &job);
     piece_free(&piece);
-    reader_close(&reader);
     return ok;
 }
 
@@ -92,7 +74,7 @@ static bool read_question(Exchange *exchange, Question *question) {
     *question = (Question){0};
     const Entry *entry = read_entry(exchange, exchange->parts[0]);
     if (!entry) return false;
-    question->document = &entry->piece.document;
+    question->document = &entry->piece->document;
     return read_job(exchange, &question->job) &&
            read_gap(exchange, question->document, &question->gap, &question->letters) &&
            (question->decisions = read_decisions(exchange, entry));
@@ -122,7 +104,26 @@ static json_t *standing_of(const Readings *readings, const char *text, size_t si
     return result_line_set(standing, "rank", json_integer((json_int_t)rank));
 }
 
-static bool answer_with_readings(Exchange *exchange, const Question *question, const Readings *readings) {
+// The answer passes through.
+static json_t *add_telling(json_t *answer, const Index *corpus, Task task, const Readings *readings) {
+    const char *text = task.document->running.items;
+    json_t *candidates = json_object_get(answer, "candidates");
+    Telling telling;
+    bool ok = telling_find(&telling, corpus, task, readings, json_array_size(candidates));
+    for (size_t i = 0; ok && telling.frame.end && i < telling.counts.count; i++)
+        ok = json_object_set_new(json_array_get(candidates, i), "in_frame",
+                                 json_integer(telling.counts.items[i])) == 0;
+    free(telling.counts.items);
+    if (ok && !telling.frame.end) return answer;
+    return result_line_set(answer, "frame",
+                           !ok ? NULL
+                               : json_pack("{ss% ss%}", "before", text + telling.frame.begin + 1,
+                                           task.lacuna->at - telling.frame.begin - 1, "after",
+                                           text + task_end(task), telling.frame.end - task_end(task)));
+}
+
+static bool answer_with_readings(Exchange *exchange, const Question *question, Task task,
+                                 const Readings *readings) {
     const Index *corpus = &exchange->bench->engine.restorer->corpus;
     const Document *document = question->document;
     TextRange gap = question->gap.running;
@@ -131,6 +132,7 @@ static bool answer_with_readings(Exchange *exchange, const Question *question, c
                          ? listing_add_candidates(json_pack("{s[]}", "candidates"), &ranking)
                          : NULL;
     ranking_free(&ranking);
+    if (corpus->entry_count) answer = add_telling(answer, corpus, task, readings);
     if (question->given.count)
         answer = result_line_set(
             answer, "own",
@@ -161,7 +163,8 @@ bool route_readings(Exchange *exchange) {
         question.job.count = near.end - near.begin;
         ok = require_done(exchange, engine_run(&exchange->bench->engine, &question.job),
                           &question.job.error) &&
-             answer_with_readings(exchange, &question, &question.job.readings[copy.asked - near.begin]);
+             answer_with_readings(exchange, &question, copy.tasks.items[copy.asked],
+                                  &question.job.readings[copy.asked - near.begin]);
     }
     working_copy_free(&copy);
     question_free(&question);
@@ -207,10 +210,16 @@ bool route_influence(Exchange *exchange) {
 }
 
 typedef struct {
+    Exchange *exchange;
     const Document *document;
     json_t *words;
     bool failed;
 } Doubting;
+
+static bool nobody_doubts(void *doubting) {
+    Exchange *exchange = ((Doubting *)doubting)->exchange;
+    return exchange->bench->engine.stopping || client_has_gone(exchange);
+}
 
 static bool keep_doubt(suppleo_finding *finding, void *user) {
     Doubting *doubting = user;
@@ -227,8 +236,11 @@ static bool keep_doubt(suppleo_finding *finding, void *user) {
 }
 
 static JobResult find_doubts(Engine *engine, Doubting *doubting, Error *error) {
-    ScoreSettings settings = {
-        .doubtful = DOUBTFUL_WORDS, .report = keep_doubt, .user = doubting, .skips_restorations = true};
+    ScoreSettings settings = {.doubtful = DOUBTFUL_WORDS,
+                              .report = keep_doubt,
+                              .user = doubting,
+                              .skips_restorations = true,
+                              .is_abandoned = nobody_doubts};
     JobResult admitted = engine_enter(engine);
     if (admitted != JOB_DONE) return admitted;
     return engine_leave(engine, score_document(engine->restorer, doubting->document, &settings, error) &&
@@ -238,9 +250,9 @@ static JobResult find_doubts(Engine *engine, Doubting *doubting, Error *error) {
 bool route_doubts(Exchange *exchange) {
     const Entry *entry = read_entry(exchange, exchange->parts[0]);
     if (!entry) return false;
-    if (entry->piece.document.running.count > LONGEST_DOUBTED)
+    if (entry->piece->document.running.count > LONGEST_DOUBTED)
         return refuse(exchange, TOO_LARGE, "the document is too long to check here: use suppleo score");
-    Doubting doubting = {&entry->piece.document, json_array()};
+    Doubting doubting = {exchange, &entry->piece->document, json_array()};
     Error error;
     bool ok = require_done(exchange, find_doubts(&exchange->bench->engine, &doubting, &error), &error) &&
               answer_json(exchange, json_incref(doubting.words));

@@ -1,49 +1,43 @@
-// The routes that save an editor's decisions and verdicts.
-#include "host/reports/result_line.h"
+// The routes that change a document: decisions, corrections and undoing.
 #include "host/web/fields.h"
 #include "host/web/routes.h"
 #include "host/web/views.h"
+#include "host/workbench/correcting.h"
 #include "host/workbench/decision.h"
 
 enum { LONGEST_NOTE = 4000, MOST_REJECTED = 200 };
 
-static bool read_revision(Exchange *exchange, int64_t *revision) {
-    *revision = -1;
-    return read_number(exchange, exchange->fields, "revision", 0, INT64_MAX, revision) &&
-           (*revision >= 0 || refuse(exchange, BAD_REQUEST, "give the revision that you last saw"));
-}
-
-static bool put(Exchange *exchange, json_t *decision, const char *key, json_t *value) {
-    return json_object_set_new(decision, key, value) == 0 || refuse_for_memory(exchange);
-}
-
-static bool read_acceptance(Exchange *exchange, json_t *decision) {
-    const json_t *fields = exchange->fields, *probability = json_object_get(fields, "probability");
+static bool read_acceptance(Exchange *exchange, const json_t *fields, json_t *decision) {
+    const json_t *doubtful = json_object_get(fields, "doubtful"),
+                 *probability = json_object_get(fields, "probability");
     const char *source = "editor";
     Readings reading = {0};
-    bool ok =
-        read_reading(exchange, json_object_get(fields, "reading"), "reading", &reading) &&
-        read_text(exchange, fields, "source", SIZE_MAX, &source) &&
-        (strcmp(source, "editor") == 0 || strcmp(source, "model") == 0 ||
-         refuse(exchange, BAD_REQUEST, "source must be editor or model")) &&
-        (!probability ||
-         (json_is_number(probability) && json_number_value(probability) >= 0 &&
-          json_number_value(probability) <= 1) ||
-         refuse(exchange, BAD_REQUEST, "probability must be a number from 0 to 1")) &&
-        put(exchange, decision, "reading", json_string(reading.items->text)) &&
-        put(exchange, decision, "source", json_string(source)) &&
-        (!probability || put(exchange, decision, "probability", json_real(json_number_value(probability))));
+    bool ok = read_reading(exchange, json_object_get(fields, "reading"), "reading", &reading) &&
+              read_text(exchange, fields, "source", SIZE_MAX, &source) &&
+              (strcmp(source, "editor") == 0 || strcmp(source, "model") == 0 ||
+               refuse(exchange, BAD_REQUEST, "source must be editor or model")) &&
+              (!probability ||
+               (json_is_number(probability) && json_number_value(probability) >= 0 &&
+                json_number_value(probability) <= 1) ||
+               refuse(exchange, BAD_REQUEST, "probability must be a number from 0 to 1")) &&
+              put_member(exchange, decision, "reading", json_string(reading.items->text)) &&
+              (!doubtful || json_is_boolean(doubtful) ||
+               refuse(exchange, BAD_REQUEST, "doubtful must be true or false")) &&
+              (!json_is_true(doubtful) || put_member(exchange, decision, "doubtful", json_true())) &&
+              put_member(exchange, decision, "source", json_string(source)) &&
+              (!probability ||
+               put_member(exchange, decision, "probability", json_real(json_number_value(probability))));
     readings_free(&reading);
     return ok;
 }
 
-static bool read_rejected(Exchange *exchange, json_t *decision) {
-    const json_t *given = json_object_get(exchange->fields, "rejected");
+static bool read_rejected(Exchange *exchange, const json_t *fields, json_t *decision) {
+    const json_t *given = json_object_get(fields, "rejected");
     if (!given) return true;
     if (!json_is_array(given) || json_array_size(given) > MOST_REJECTED)
         return refuse(exchange, BAD_REQUEST, "rejected must be a list of up to %d readings", MOST_REJECTED);
     Readings readings = {0};
-    bool ok = put(exchange, decision, "rejected", json_array());
+    bool ok = put_member(exchange, decision, "rejected", json_array());
     for (size_t i = 0; ok && i < json_array_size(given); i++)
         ok = read_reading(exchange, json_array_get(given, i), "a rejected reading", &readings);
     for (size_t i = 0; ok && i < readings.count; i++)
@@ -54,115 +48,123 @@ static bool read_rejected(Exchange *exchange, json_t *decision) {
     return ok;
 }
 
-// It must be fit for XML, since it is exported.
-static bool read_note(Exchange *exchange, json_t *decision) {
+static bool read_note(Exchange *exchange, const json_t *fields, json_t *decision) {
     const char *note = "";
-    if (!read_text(exchange, exchange->fields, "note", LONGEST_NOTE, &note)) return false;
-    bool fit = !strstr(note, "\xef\xbf\xbe") && !strstr(note, "\xef\xbf\xbf");
-    for (const char *at = note; *at; at++) fit &= (uint8_t)*at >= ' ' || strchr("\t\r\n", *at);
-    return (fit || refuse(exchange, BAD_REQUEST, "the note has a control character")) &&
-           (!*note || put(exchange, decision, "note", json_string(note)));
+    return read_text(exchange, fields, "note", LONGEST_NOTE, &note) &&
+           check_printable(exchange, "note", note) &&
+           (!*note || put_member(exchange, decision, "note", json_string(note)));
 }
 
-static bool read_decision(Exchange *exchange, Length length, json_t *decision) {
+static bool read_decision(Exchange *exchange, const json_t *fields, Length length, json_t *decision) {
     const char *status = "open";
     char *letters = NULL;
-    bool ok = read_text(exchange, exchange->fields, "status", SIZE_MAX, &status) &&
-              put(exchange, decision, "status", json_string(status)) &&
+    bool ok = read_text(exchange, fields, "status", SIZE_MAX, &status) &&
+              put_member(exchange, decision, "status", json_string(status)) &&
               (decision_is(decision, "open") || decision_is(decision, "left") ||
                decision_is(decision, "accepted") ||
                refuse(exchange, BAD_REQUEST, "status must be open, accepted or left")) &&
-              (!decision_is(decision, "accepted") || read_acceptance(exchange, decision)) &&
-              read_rejected(exchange, decision) && read_note(exchange, decision) &&
-              read_shape(exchange, &length, &letters) &&
-              (!json_object_get(exchange->fields, "length") ||
-               put(exchange, decision, "length", length_json(length))) &&
-              (!letters || put(exchange, decision, "letters", json_string(letters)));
+              (!decision_is(decision, "accepted") || read_acceptance(exchange, fields, decision)) &&
+              read_rejected(exchange, fields, decision) && read_note(exchange, fields, decision) &&
+              read_shape(exchange, fields, &length, &letters) &&
+              (!json_object_get(fields, "length") ||
+               put_member(exchange, decision, "length", length_json(length))) &&
+              (!letters || put_member(exchange, decision, "letters", json_string(letters)));
     free(letters);
     return ok;
 }
 
-// `changed` is the lacuna's place in the text.
-static bool answer_with_document(Exchange *exchange, const Entry *entry, int64_t changed) {
-    const Document *document = &entry->piece.document;
-    size_t index = 0;
-    while (index + 1 < document->lacunae.count && (int64_t)document->lacunae.items[index].begin < changed)
-        index++;
-    json_t *decisions = read_decisions(exchange, entry);
-    bool ok = decisions && answer_json(exchange, result_line_set(view_document(entry, decisions), "changed",
-                                                                 json_integer((json_int_t)index + 1)));
-    json_decref(decisions);
-    return ok;
+static bool read_one(Exchange *exchange, const json_t *fields, const Entry *entry, size_t index,
+                     Decision *decision) {
+    json_t *state = json_object();
+    *decision = (Decision){index, .state = state};
+    return read_revision(exchange, fields, &decision->revision) &&
+           read_decision(exchange, fields, entry->piece->document.lacunae.items[index].length, state);
+}
+
+static bool save(Exchange *exchange, const Entry *entry, const Decision *decisions, size_t count) {
+    Error error;
+    return require_made(exchange,
+                        shelf_decide(&exchange->bench->shelf, entry, decisions, count, NULL, &error),
+                        &error) &&
+           answer_with_document(exchange, entry, decisions->lacuna + 1);
 }
 
 bool route_decide(Exchange *exchange) {
     const Entry *entry = read_entry(exchange, exchange->parts[0]);
-    int64_t number = number_in(exchange->parts[1]), revision;
+    int64_t number = number_in(exchange->parts[1]);
     if (!entry) return false;
-    if (number < 1 || (size_t)number > entry->piece.document.lacunae.count)
+    if (number < 1 || (size_t)number > entry->places.count)
         return refuse(exchange, NOT_FOUND, "the document has no such lacuna");
-    const Lacuna *lacuna = &entry->piece.document.lacunae.items[number - 1];
+    Decision decision;
+    bool ok = read_one(exchange, exchange->fields, entry, (size_t)number - 1, &decision) &&
+              save(exchange, entry, &decision, 1);
+    json_decref((json_t *)decision.state);
+    return ok;
+}
+
+bool route_decide_many(Exchange *exchange) {
+    const Entry *entry = read_entry(exchange, exchange->parts[0]);
+    const json_t *list = json_object_get(exchange->fields, "decisions");
+    size_t count = json_array_size(list);
+    if (!entry) return false;
+    if (!count || count > MOST_LACUNAE)
+        return refuse(exchange, BAD_REQUEST, "decisions must be a list of 1 to %d", MOST_LACUNAE);
+    Decision *decisions = calloc(count, sizeof *decisions);
+    if (!decisions) return refuse_for_memory(exchange);
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        size_t index;
+        ok = read_lacuna(exchange, json_array_get(list, i), entry, &index) &&
+             read_one(exchange, json_array_get(list, i), entry, index, &decisions[i]);
+    }
+    ok = ok && save(exchange, entry, decisions, count);
+    for (size_t i = 0; i < count; i++) json_decref((json_t *)decisions[i].state);
+    free(decisions);
+    return ok;
+}
+
+bool route_correct(Exchange *exchange) {
+    const Entry *entry = read_entry(exchange, exchange->parts[0]);
+    const json_t *fields = exchange->fields, *given = json_object_get(fields, "length");
+    const char *text = NULL, *problem;
+    int64_t revision;
+    TextRange range;
+    Length length;
+    if (!entry || !read_revision(exchange, fields, &revision) ||
+        !read_range(exchange, fields, &entry->piece->document, &range) ||
+        !read_text(exchange, fields, "text", LONGEST_CORRECTION, &text) ||
+        (text && !check_printable(exchange, "text", text)))
+        return false;
+    if (!json_object_get(fields, "begin") || !json_object_get(fields, "end") || range.begin > range.end)
+        return refuse(exchange, BAD_REQUEST, "give a begin, and an end that is not before it");
+    if (!text == !given)
+        return refuse(exchange, BAD_REQUEST, "give either a text, or the length of a lacuna");
+    if (given && (problem = length_from_json(given, &length)))
+        return refuse(exchange, BAD_REQUEST, "the length %s", problem);
+    Entry *renewed;
     Error error;
-    json_t *decision = json_object();
-    bool ok = read_revision(exchange, &revision) && read_decision(exchange, lacuna->length, decision) &&
-              require_made(exchange,
-                           shelf_decide(&exchange->bench->shelf, entry, (size_t)number - 1, revision,
-                                        decision, &error),
-                           &error);
-    json_decref(decision);
-    return ok && answer_with_document(exchange, entry, (int64_t)lacuna->begin);
+    ChangeResult result = shelf_correct(&exchange->bench->shelf, entry, revision, range, text,
+                                        given ? &length : NULL, &renewed, &error);
+    const Entry *held = hold_entry(exchange, renewed);
+    if (!require_made(exchange, result, &error) || !held) return false;
+    const Document *document = &held->piece->document;
+    size_t next = 0;
+    while (next + 1 < document->lacunae.count && document->lacunae.items[next].end <= range.begin) next++;
+    return answer_with_document(exchange, held, next + 1);
 }
 
 bool route_undo(Exchange *exchange) {
     const Entry *entry = read_entry(exchange, exchange->parts[0]);
-    int64_t revision, place;
+    int64_t revision, place = 0;
+    Entry *renewed;
     Error error;
-    if (!entry || !read_revision(exchange, &revision)) return false;
-    ChangeResult result = store_undo(&exchange->bench->store, entry->key, revision, &place, &error);
+    if (!entry || !read_revision(exchange, exchange->fields, &revision)) return false;
+    ChangeResult result = shelf_undo(&exchange->bench->shelf, entry, revision, &place, &renewed, &error);
+    const Entry *held = hold_entry(exchange, renewed);
     if (result == CHANGE_OUTDATED)
         return refuse(exchange, CONFLICT, "there is nothing to undo, or the document was changed elsewhere");
-    return require_made(exchange, result, &error) && answer_with_document(exchange, entry, place);
-}
-
-static int64_t place_of_prediction(const json_t *prediction) {
-    return strtoll(json_text_or(prediction, "id", "p") + 1, NULL, 16);
-}
-
-bool route_get_review(Exchange *exchange) {
-    Error error;
-    if (!exchange->bench->review)
-        return refuse(exchange, NOT_FOUND, "no study is under review: start with --review");
-    json_t *verdicts = store_states(&exchange->bench->store, REVIEW_DOCUMENT, &error);
-    if (!require(exchange, verdicts, &error)) return false;
-    json_t *list = json_deep_copy(exchange->bench->review);
-    bool ok = true;
-    for (size_t i = 0; ok && i < json_array_size(list); i++) {
-        json_t *prediction = json_array_get(list, i),
-               *verdict = states_at(verdicts, place_of_prediction(prediction));
-        ok = put(exchange, prediction, "verdict",
-                 verdict ? json_incref(verdict) : json_pack("{si}", "revision", 0));
-    }
-    json_decref(verdicts);
-    if (!ok) json_decref(list);
-    return ok && answer_json(exchange, list);
-}
-
-bool route_judge(Exchange *exchange) {
-    const json_t *review = exchange->bench->review, *prediction;
-    for (size_t i = 0; (prediction = json_array_get(review, i)); i++)
-        if (strcmp(json_text_or(prediction, "id", ""), exchange->parts[0]) == 0) break;
-    if (!prediction) return refuse(exchange, NOT_FOUND, "no prediction under review has this id");
-    json_t *grammar = json_object_get(exchange->fields, "grammar"),
-           *context = json_object_get(exchange->fields, "context");
-    if (!json_is_boolean(grammar) || !json_is_boolean(context))
-        return refuse(exchange, BAD_REQUEST, "grammar and context must be true or false");
-    int64_t revision;
-    Error error;
-    json_t *verdict = json_pack("{sO sO}", "grammar", grammar, "context", context);
-    Subject subject = {REVIEW_DOCUMENT, place_of_prediction(prediction)};
-    bool ok = read_revision(exchange, &revision) &&
-              require_made(exchange,
-                           store_change(&exchange->bench->store, subject, revision, verdict, &error), &error);
-    json_decref(verdict);
-    return ok && route_get_review(exchange);
+    if (!require_made(exchange, result, &error) || !held) return false;
+    size_t number = held->places.count;
+    while (number > 1 && held->places.items[number - 1] != place) number--;
+    return answer_with_document(exchange, held, number);
 }

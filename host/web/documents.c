@@ -4,6 +4,9 @@
 #include "host/web/views.h"
 
 #include "base/utf8.h"
+#include "host/workbench/photographs.h"
+
+#include <malloc.h>
 
 enum { PAGE = 200, LARGEST_PAGE = 1000, LONGEST_NAME = 255 };
 
@@ -28,26 +31,47 @@ bool route_list_documents(Exchange *exchange) {
         return false;
     const char *wanted = json_text_or(exchange->query, "find", "");
     Entries entries = {0};
-    shelf_list(&exchange->bench->shelf, &entries);
+    shelf_list(&exchange->bench->shelf, NULL, &entries);
     size_t kept = 0;
     for (size_t i = 0; i < entries.count; i++) {
-        const Document *document = &entries.items[i]->piece.document;
+        const Document *document = &entries.items[i]->piece->document;
         if (strcasestr(document->id, wanted) ||
             (document->text.count && strcasestr(document->text.items, wanted)))
             entries.items[kept++] = entries.items[i];
+        else
+            entry_release(entries.items[i]);
     }
     entries.count = kept;
     json_t *list = summarise(exchange, &entries, (size_t)offset, (size_t)limit);
-    free(entries.items);
+    entries_release(&entries);
     return list && answer_json(exchange, json_pack("{sI so}", "count", (json_int_t)kept, "documents", list));
 }
 
 bool route_get_document(Exchange *exchange) {
     const Entry *entry = read_entry(exchange, exchange->parts[0]);
-    json_t *decisions = entry ? read_decisions(exchange, entry) : NULL;
-    bool ok = decisions && answer_json(exchange, view_document(entry, decisions));
-    json_decref(decisions);
-    return ok;
+    return entry && answer_with_document(exchange, entry, 0);
+}
+
+// Only a picture that lay among the opened files.
+bool route_get_photograph(Exchange *exchange) {
+    const Entry *entry = read_entry(exchange, exchange->parts[0]);
+    if (!entry) return false;
+    Photographs photographs = photographs_of(entry, &exchange->bench->shelf.photographs);
+    size_t index = (size_t)number_in(exchange->parts[1]) - 1;
+    const char *path = index < photographs.count && photographs.items[index].is_opened
+                           ? photographs.items[index].name
+                           : NULL;
+    free(photographs.items);
+    MappedFile file;
+    Error error;
+    if (!path)
+        return refuse(exchange, NOT_FOUND, "the document has no such photograph among the opened files");
+    if (!file_load(&file, path, &error)) return refuse(exchange, NOT_FOUND, "%s", error.message);
+    text_append(&exchange->answer, file.bytes, file.size);
+    file_unmap(&file);
+    exchange->status = OK;
+    exchange->type = photograph_type(path);
+    return true;
 }
 
 // The name is a label, and tells the format. It is never opened.
@@ -73,17 +97,16 @@ bool route_add_file(Exchange *exchange) {
     ok = list && answer_json(exchange, json_pack("{sI so sO}", "count", (json_int_t)added.count, "documents",
                                                  list, "notices", notices));
     json_decref(notices);
-    free(added.items);
+    entries_release(&added);
     return ok;
 }
 
 bool route_remove_file(Exchange *exchange) {
     Error error;
-    bool found;
-    return require(
-               exchange,
-               shelf_remove_upload(&exchange->bench->shelf, number_in(exchange->parts[0]), &found, &error),
-               &error) &&
+    bool found,
+        ok = shelf_remove_upload(&exchange->bench->shelf, number_in(exchange->parts[0]), &found, &error);
+    malloc_trim(0); // each connection's thread has a heap of its own, which would keep what was freed
+    return require(exchange, ok, &error) &&
            (found || refuse(exchange, NOT_FOUND, "no pasted or dropped file has this number")) &&
            answer_json(exchange, json_object());
 }

@@ -3,6 +3,7 @@
 #include "base/utf8.h"
 #include "host/reports/result_line.h"
 
+#include <poll.h>
 #include <stdarg.h>
 
 static int append_answer(const char *bytes, size_t size, void *answer) {
@@ -38,6 +39,15 @@ bool refuse_for_memory(Exchange *exchange) {
     return answer_json(exchange, NULL);
 }
 
+bool client_has_gone(void *exchange) {
+    struct pollfd client = {((Exchange *)exchange)->socket, POLLRDHUP};
+    return poll(&client, 1, 0) > 0;
+}
+
+Job job_for(Exchange *exchange) {
+    return (Job){.options = exchange->bench->options, .is_abandoned = client_has_gone, .user = exchange};
+}
+
 bool require(Exchange *exchange, bool ok, const Error *error) {
     return ok || refuse(exchange, SERVER_ERROR, "%s", error->message);
 }
@@ -55,6 +65,7 @@ bool require_made(Exchange *exchange, ChangeResult result, const Error *error) {
     if (result == CHANGE_OUTDATED)
         return refuse(exchange, CONFLICT,
                       "this was changed elsewhere in the meantime, and nothing was saved");
+    if (result == CHANGE_REFUSED) return refuse(exchange, UNREADABLE, "%s", error->message);
     return require(exchange, result == CHANGE_MADE, error);
 }
 

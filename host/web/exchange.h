@@ -1,6 +1,7 @@
 // One request and its answer, apart from HTTP's own machinery.
 #pragma once
 
+#include "host/attribution/attributor.h"
 #include "host/workbench/engine.h"
 #include "host/workbench/shelf.h"
 
@@ -31,6 +32,9 @@ typedef struct {
     RestoreOptions options;
     const char *warning; // the model's, or NULL
     json_t *review;      // a study's sample of wrong predictions, or NULL
+    // Fitted when it is first needed, and again for another label.
+    pthread_mutex_t attributing;
+    Attributor attributor;
 } Workbench;
 
 typedef struct {
@@ -39,6 +43,8 @@ typedef struct {
     const json_t *query;
     Text body;
     const json_t *fields; // the body, if the route takes JSON
+    int socket;           // of the client, or -1
+    Entries held;         // until the answer is made
 
     int status;
     const char *type;
@@ -50,6 +56,11 @@ typedef struct {
 bool answer_json(Exchange *exchange, json_t *value);
 bool refuse(Exchange *exchange, int status, const char *format, ...) __attribute__((format(printf, 3, 4)));
 bool refuse_for_memory(Exchange *exchange);
+// For a job's `is_abandoned`, with the exchange as its `user`.
+bool client_has_gone(void *exchange);
+// One with the server's options, which is cancelled if the client goes.
+Job job_for(Exchange *exchange);
+
 // Passes `ok` on, and refuses if it is false.
 bool require(Exchange *exchange, bool ok, const Error *error);
 bool require_done(Exchange *exchange, JobResult result, const Error *error);

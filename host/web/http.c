@@ -9,7 +9,8 @@ enum { SPARE_CONNECTIONS = 256, IDLE_SECONDS = 120, LARGEST_BODIES = 16 }; // so
 
 static const char *const HEADERS[][2] = {
     {"Content-Security-Policy",
-     "default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; img-src 'self'; connect-src "
+     "default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; img-src 'self' blob:; "
+     "connect-src "
      "'self'; "
      "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"},
     {"X-Content-Type-Options", "nosniff"},
@@ -91,7 +92,11 @@ static enum MHD_Result handle(void *http, struct MHD_Connection *connection, con
         json_t *query = json_object();
         MHD_get_connection_values(connection, MHD_GET_ARGUMENT_KIND, keep_argument, query);
         exchange->query = query;
+        const union MHD_ConnectionInfo *client =
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+        exchange->socket = client ? client->connect_fd : -1;
         routes_answer(exchange, method, path);
+        entries_release(&exchange->held);
         json_decref(query);
     }
     return send_answer(connection, exchange);

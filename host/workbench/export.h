@@ -2,17 +2,21 @@
 #pragma once
 
 #include "host/reports/report.h"
-
-typedef enum { EXPORT_TEXT, EXPORT_TEI, EXPORT_CSV } ExportFormat;
+#include "host/workbench/decided.h"
 
 typedef struct {
-    ExportFormat format;
+    Decided *const *documents; // those of a file together, in order
+    size_t count;
+    const Readings *suggestions; // for all their tasks in turn, or NULL
+    const Index *corpus;
     FILE *stream;
-    bool single; // one document, which keeps its own markup if it is a TEI file
 } Export;
 
-void export_begin(const Export *export, const Piece *first);
-// `suggestions` has the model's readings for each lacuna, or NULL where it was not asked.
-bool export_document(const Export *export, const Piece *piece, const json_t *decisions,
-                     const Readings *const *suggestions, const Index *corpus, Error *error);
-void export_end(const Export *export, const Piece *first);
+typedef struct {
+    const char *name, *type;
+    bool (*write)(const Export *export, Error *error);
+    bool takes_files; // it needs all the documents of each file
+} ExportFormat;
+
+// Ends with a NULL name.
+extern const ExportFormat EXPORT_FORMATS[];

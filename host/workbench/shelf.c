@@ -1,261 +1,275 @@
 #include "host/workbench/shelf.h"
 
 #include "base/numbers.h"
-#include "base/utf8.h"
 #include "host/reports/result_line.h"
-
-#include <string.h>
-
-enum { CONTEXT = 16 }; // bytes on each side of a mark
-
-typedef ARRAY(Entry *) Batch;
-
-static void entry_free(Entry *entry) {
-    if (!entry) return;
-    piece_free(&entry->piece);
-    free(entry->source);
-    free(entry);
-}
-
-static void batch_free(Batch *batch) {
-    for (size_t i = 0; i < batch->count; i++) entry_free(batch->items[i]);
-    free(batch->items);
-}
-
-static bool read_entries(Reader *reader, Batch *batch, Error *error) {
-    reader->keeps_source = true;
-    for (ReadResult result = READ_PASSED; result != READ_END;) {
-        Entry *entry = ARRAY_RESERVE(batch, batch->count + 1) ? calloc(1, sizeof *entry) : NULL;
-        if (!entry) return FAIL_MEMORY(error);
-        Error refusal;
-        result = reader_next_piece(reader, &entry->piece, &refusal);
-        reader_tell(reader, &entry->piece);
-        if (result == READ_REFUSED && reader->settings.notify)
-            reader->settings.notify(refusal.message, true, reader->settings.user);
-        if (result == READ_DOCUMENT)
-            batch->items[batch->count++] = entry;
-        else
-            entry_free(entry);
-    }
-    return true;
-}
-
-static uint64_t text_hash(const Entry *entry) {
-    const Text *text = &entry->piece.document.text;
-    return hash_mix(hash_bytes(HASH_START, text->items, text->count));
-}
+#include "host/workbench/correcting.h"
+#include "host/workbench/legacy.h"
+#include "host/workbench/photographs.h"
+#include "host/workbench/records.h"
 
 static Entry *find_open(const Shelf *shelf, uint64_t key) {
     int32_t slot = map_get(&shelf->by_key, key);
-    for (size_t i = (size_t)slot; slot != MAP_ABSENT && i < shelf->entries.count;
-         i++) // it may have been opened again
-        if (!shelf->closed.items[i] && strtoull(shelf->entries.items[i]->key, NULL, 16) == key)
-            return shelf->entries.items[i];
-    return NULL;
+    return slot == MAP_ABSENT ? NULL : shelf->entries.items[slot];
 }
 
-// Takes over the entry. Equal texts get the keys that follow the first's.
-static bool shelve(Shelf *shelf, Entry **entry, Error *error) {
-    uint64_t key = text_hash(*entry);
-    while (find_open(shelf, key)) key++;
-    snprintf((*entry)->key, sizeof(*entry)->key, "%016llx", (unsigned long long)key);
-    size_t count = shelf->entries.count;
-    if (!ARRAY_RESERVE(&shelf->entries, count + 1) || !ARRAY_RESERVE(&shelf->closed, count + 1) ||
-        map_intern(&shelf->by_key, key, (int32_t)count) == MAP_ABSENT)
-        return FAIL_MEMORY(error);
-    shelf->closed.items[shelf->closed.count++] = false;
-    shelf->entries.items[shelf->entries.count++] = *entry;
-    *entry = NULL;
+// Equal texts get the keys that follow the first's. A free one is found by doubling and halving.
+static void give_key(const Shelf *shelf, Entry *entry) {
+    uint64_t first = text_key(&entry->piece->document), low = 0, high = 0;
+    for (; find_open(shelf, first + high); high = 2 * high + 1) low = high + 1;
+    while (low < high) {
+        uint64_t middle = (low + high) / 2;
+        if (find_open(shelf, first + middle))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    snprintf(entry->key, sizeof entry->key, "%016llx", (unsigned long long)(first + high));
+}
+
+// Enters the keys from this entry on, and first gives one to each that lacks it.
+static bool map_keys(Shelf *shelf, size_t first, Error *error) {
+    if (!first) map_free(&shelf->by_key);
+    for (int is_new = 0; is_new < 2; is_new++)
+        for (size_t i = first; i < shelf->entries.count; i++) {
+            Entry *entry = shelf->entries.items[i];
+            if (is_new && !*entry->key) give_key(shelf, entry);
+            if (*entry->key &&
+                map_intern(&shelf->by_key, strtoull(entry->key, NULL, 16), (int32_t)i) == MAP_ABSENT)
+                return FAIL_MEMORY(error);
+        }
     return true;
 }
 
-static char *context_of(const Entry *entry, size_t index) {
-    const Text *text = &entry->piece.document.text;
-    const Lacuna *lacuna = &entry->piece.document.lacunae.items[index];
-    size_t begin = utf8_floor(text->items, lacuna->begin - min_size(lacuna->begin, CONTEXT));
-    return strndup(text->items + begin,
-                   utf8_floor(text->items, min_size(lacuna->end + CONTEXT, text->count)) - begin);
+static void hand_out(Entries *entries, Entry *entry) {
+    if (!ARRAY_RESERVE(entries, entries->count + 1)) return;
+    entry->users++;
+    entries->items[entries->count++] = entry;
 }
 
-ChangeResult shelf_decide(Shelf *shelf, const Entry *entry, size_t index, int64_t revision,
-                          const json_t *decision, Error *error) {
-    char *context = context_of(entry, index);
-    Subject subject = {entry->key, (int64_t)entry->piece.document.lacunae.items[index].begin, entry->source,
-                       context};
-    ChangeResult result = store_change(shelf->store, subject, revision, decision, error);
-    free(context);
-    return result;
-}
-
-// The one lacuna that has this context, or SIZE_MAX.
-static size_t find_context(const Entry *entry, const char *wanted) {
-    size_t found = SIZE_MAX, count = 0;
-    for (size_t i = 0; wanted && i < entry->piece.document.lacunae.count; i++) {
-        char *context = context_of(entry, i);
-        if (context && strcmp(context, wanted) == 0 && !count++) found = i;
-        free(context);
+static bool make_entries(OpenFile *file, Entries *entries, Error *error) {
+    for (size_t i = 0; i < file->pieces.count; i++) {
+        if (file->pieces.items[i].result != READ_DOCUMENT) continue;
+        Entry *entry = ARRAY_RESERVE(entries, entries->count + 1) ? entry_new(file, i) : NULL;
+        if (!entry) return FAIL_MEMORY(error);
+        entries->items[entries->count++] = entry;
     }
-    return count == 1 ? found : SIZE_MAX;
+    return true;
 }
 
-// An editor who corrects a word in the file keeps the decisions whose surroundings are as they were.
-static bool carry_decisions(Shelf *shelf, Entry *entry, const char *earlier, Error *error) {
-    json_t *rows = store_contexts(shelf->store, earlier, error);
-    bool ok = rows;
-    size_t carried = 0;
-    for (size_t i = 0; ok && i < json_array_size(rows); i++) {
-        const char *context = NULL, *state = "";
-        json_unpack(json_array_get(rows, i), "[ss]", &context, &state);
-        size_t index = find_context(entry, context);
-        json_t *decision = index == SIZE_MAX ? NULL : json_loads(state, 0, NULL);
-        ChangeResult result = json_object_size(decision)
-                                  ? shelf_decide(shelf, entry, index, 0, decision, error)
-                                  : CHANGE_OUTDATED;
-        carried += result == CHANGE_MADE;
-        ok = result != CHANGE_FAILED;
-        json_decref(decision);
+static bool shelve(Shelf *shelf, Entries *added, Error *error) {
+    size_t before = shelf->entries.count;
+    bool ok = records_identify(shelf->store, &shelf->entries, added, error);
+    for (size_t first = 0, end = 0; ok && first < added->count; first = end) {
+        while (end < added->count && added->items[end]->file == added->items[first]->file) end++;
+        ok = entries_correct(added->items + first, end - first, shelf->store, &shelf->input, NULL, error);
     }
-    if (ok && carried < json_array_size(rows) && shelf->input.notify) {
-        Error notice;
-        error_set(&notice,
-                  "%s has changed: %zu of its %zu decisions still have their place, and the rest stay in %s",
-                  entry->piece.document.id, carried, json_array_size(rows), shelf->store->path.text);
-        shelf->input.notify(notice.message, false, shelf->input.user);
-    }
-    json_decref(rows);
-    return ok;
+    for (size_t i = 0; ok && i < added->count; i++) hand_out(&shelf->entries, added->items[i]);
+    return ok && (!shelf->entries.failed || FAIL_MEMORY(error)) && map_keys(shelf, before, error);
 }
 
-static bool follow_corrections(Shelf *shelf, Error *error) {
-    json_t *rows = store_sources(shelf->store, error), *earlier = json_object();
-    bool ok = rows;
-    for (size_t i = 0; i < json_array_size(rows); i++) {
-        const json_t *row = json_array_get(rows, i);
-        json_object_set_nocheck(earlier, json_string_value(json_array_get(row, 0)), json_array_get(row, 1));
-    }
-    for (size_t i = 0; ok && i < shelf->entries.count; i++) {
-        Entry *entry = shelf->entries.items[i];
-        const char *key = entry->source ? json_text_or(earlier, entry->source, NULL) : NULL;
-        if (key && !find_open(shelf, strtoull(key, NULL, 16))) ok = carry_decisions(shelf, entry, key, error);
-    }
-    json_decref(rows);
-    json_decref(earlier);
-    return ok;
-}
-
-static char *source_of(const Document *document) {
-    char *path = realpath(document->file, NULL), *source = NULL;
-    size_t size = strlen(document->file);
-    if (path && asprintf(&source, "%s#%s", path,
-                         document->id + (strncmp(document->id, document->file, size) == 0 ? size : 0)) < 0)
-        source = NULL;
-    free(path);
-    return source;
-}
-
-static bool open_paths(Shelf *shelf, const char *const *paths, size_t count, Error *error) {
+static bool read_paths(Shelf *shelf, const char *const *paths, size_t count, Entries *added, Error *error) {
     Reader reader;
-    Batch batch = {0};
+    OpenFiles files = {0};
+    Map sources = {0};
     bool ok = reader_init(&reader, &shelf->input, error);
     for (size_t i = 0; ok && i < count; i++) ok = reader_add(&reader, paths[i], error);
     reader_forget(&reader, shelf->store->path.text);
-    ok = ok && read_entries(&reader, &batch, error) &&
-         (batch.count || !count || FAIL(error, "%s: no document could be read", paths[0]));
-    for (size_t i = 0; ok && i < batch.count; i++) {
-        batch.items[i]->source = source_of(&batch.items[i]->piece.document);
-        ok = shelve(shelf, &batch.items[i], error);
+    reader_set_aside(&reader, path_is_photograph, &shelf->photographs);
+    ok = ok && open_files_read(&files, &reader, error);
+    for (size_t i = 0; ok && i < files.count; i++) {
+        const char *source = files.items[i]->source; // a file that is named twice is opened once
+        if (map_intern(&sources, hash_text(source), (int32_t)i) == (int32_t)i)
+            ok = make_entries(files.items[i], added, error);
     }
-    batch_free(&batch);
+    map_free(&sources);
+    open_files_release(&files);
     reader_close(&reader);
-    return ok && follow_corrections(shelf, error);
+    return ok && (added->count || !count || FAIL(error, "%s: no document could be read", paths[0]));
 }
 
 static void keep_notice(const char *message, bool refused, void *notices) {
-    json_array_append_new(notices, lenient_string(message));
+    if (notices) json_array_append_new(notices, lenient_string(message));
 }
 
-// `number` is 0 for a file that is not yet in the store.
-static bool open_upload(Shelf *shelf, int64_t number, const char *name, const char *bytes, size_t size,
-                        Entries *added, json_t *notices, Error *error) {
+static OpenFile *read_upload(const Shelf *shelf, const char *name, const char *bytes, size_t size,
+                             json_t *notices, Error *error) {
     suppleo_input_options input = shelf->input;
     input.format = NULL;
     input.notify = keep_notice;
     input.user = notices;
-    Reader reader;
-    Batch batch = {0};
-    bool ok = reader_init(&reader, &input, error) && reader_add_bytes(&reader, name, bytes, size, error) &&
-              read_entries(&reader, &batch, error);
-    reader_close(&reader);
-    pthread_mutex_lock(&shelf->lock);
-    for (size_t i = 0; ok && i < batch.count; i++) {
-        Entry *entry = batch.items[i];
-        const Entry *open = find_open(shelf, text_hash(entry));
-        if (!open || (number && open->upload == number)) {
-            if (!number) number = store_add_file(shelf->store, name, bytes, size, error);
-            entry->upload = number;
-            ok = number && shelve(shelf, &batch.items[i], error);
-            open = entry;
-        }
-        if (ok && added) ARRAY_PUSH(added, open);
+    return open_file_from(name, bytes, size, &input, error);
+}
+
+static bool read_uploads(Shelf *shelf, Entries *added, Error *error) {
+    json_t *rows = store_files(shelf->store, error);
+    bool ok = rows;
+    for (size_t i = 0; ok && i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        OpenFile *file = (cell_text(row, 1) && cell_text(row, 2)) ||
+                                 FAIL(error, "%s: a stored file is damaged", shelf->store->path.text)
+                             ? read_upload(shelf, cell_text(row, 1), cell_text(row, 2),
+                                           json_string_length(json_array_get(row, 2)), NULL, error)
+                             : NULL;
+        ok = file && open_file_set_upload(file, cell_number(row, 0), error) &&
+             make_entries(file, added, error);
+        open_file_release(file);
     }
-    pthread_mutex_unlock(&shelf->lock);
-    batch_free(&batch);
+    json_decref(rows);
     return ok;
 }
 
-bool shelf_upload(Shelf *shelf, const char *name, const char *bytes, size_t size, Entries *added,
-                  json_t *notices, Error *error) {
-    return open_upload(shelf, 0, name, bytes, size, added, notices, error) &&
-           (!added->failed || FAIL_MEMORY(error));
-}
-
 bool shelf_open(Shelf *shelf, Store *store, const char *const *paths, size_t count,
-                const suppleo_input_options *input, Error *error) {
-    *shelf = (Shelf){store, *input, PTHREAD_MUTEX_INITIALIZER};
-    json_t *files = open_paths(shelf, paths, count, error) ? store_files(store, error) : NULL;
-    bool ok = files;
-    for (size_t i = 0; ok && i < json_array_size(files); i++) {
-        json_int_t number;
-        const char *name, *bytes;
-        size_t size;
-        ok = (json_unpack(json_array_get(files, i), "[I s s%]", &number, &name, &bytes, &size) == 0 ||
-              FAIL(error, "%s: a stored file is damaged", store->path.text)) &&
-             open_upload(shelf, number, name, bytes, size, NULL, NULL, error);
-    }
-    json_decref(files);
+                const suppleo_input_options *input, bool uploads, Error *error) {
+    *shelf = (Shelf){store, *input, .lock = PTHREAD_MUTEX_INITIALIZER};
+    Entries added = {0};
+    bool ok = read_paths(shelf, paths, count, &added, error) &&
+              (!uploads || read_uploads(shelf, &added, error)) && shelve(shelf, &added, error);
+    entries_release(&added);
     return ok;
 }
 
 void shelf_close(Shelf *shelf) {
-    for (size_t i = 0; i < shelf->entries.count; i++) entry_free(shelf->entries.items[i]);
-    free(shelf->entries.items);
-    free(shelf->closed.items);
+    entries_release(&shelf->entries);
+    names_free(&shelf->photographs);
     map_free(&shelf->by_key);
 }
 
-const Entry *shelf_find(Shelf *shelf, const char *key) {
+Entry *shelf_find(Shelf *shelf, const char *key) {
     pthread_mutex_lock(&shelf->lock);
-    const Entry *entry = find_open(shelf, strtoull(key, NULL, 16));
+    Entry *entry = find_open(shelf, strtoull(key, NULL, 16));
+    if (entry && strcmp(entry->key, key) != 0) entry = NULL;
+    if (entry) entry->users++;
     pthread_mutex_unlock(&shelf->lock);
-    return entry && strcmp(entry->key, key) == 0 ? entry : NULL;
+    return entry;
 }
 
-void shelf_list(Shelf *shelf, Entries *entries) {
+void shelf_list(Shelf *shelf, const OpenFile *file, Entries *entries) {
     pthread_mutex_lock(&shelf->lock);
     for (size_t i = 0; i < shelf->entries.count; i++)
-        if (!shelf->closed.items[i]) ARRAY_PUSH(entries, shelf->entries.items[i]);
+        if (!file || shelf->entries.items[i]->file == file) hand_out(entries, shelf->entries.items[i]);
     pthread_mutex_unlock(&shelf->lock);
+}
+
+bool shelf_upload(Shelf *shelf, const char *name, const char *bytes, size_t size, Entries *added,
+                  json_t *notices, Error *error) {
+    OpenFile *file = read_upload(shelf, name, bytes, size, notices, error);
+    Entries fresh = {0};
+    bool ok = file && make_entries(file, &fresh, error), is_open = true;
+    pthread_mutex_lock(&shelf->lock);
+    for (size_t i = 0; i < fresh.count; i++)
+        is_open &= find_open(shelf, text_key(entry_original(fresh.items[i]))) != NULL;
+    if (ok && !is_open) {
+        int64_t number = store_add_file(shelf->store, name, bytes, size, error);
+        ok = number && open_file_set_upload(file, number, error) && shelve(shelf, &fresh, error);
+    }
+    for (size_t i = 0; ok && i < fresh.count; i++)
+        hand_out(added,
+                 is_open ? find_open(shelf, text_key(entry_original(fresh.items[i]))) : fresh.items[i]);
+    pthread_mutex_unlock(&shelf->lock);
+    entries_release(&fresh);
+    open_file_release(file);
+    return ok && (!added->failed || FAIL_MEMORY(error));
 }
 
 bool shelf_remove_upload(Shelf *shelf, int64_t number, bool *found, Error *error) {
-    *found = false;
     pthread_mutex_lock(&shelf->lock);
-    bool ok = true;
-    for (size_t i = 0; ok && number > 0 && i < shelf->entries.count; i++) {
-        if (shelf->entries.items[i]->upload != number || shelf->closed.items[i]) continue;
-        shelf->closed.items[i] = ok = *found || store_remove_file(shelf->store, number, error);
-        *found = true;
+    Entries *entries = &shelf->entries;
+    size_t first = 0, end;
+    while (first < entries->count && (number < 1 || entries->items[first]->file->upload != number)) first++;
+    *found = first < entries->count;
+    bool ok = !*found || store_remove_file(shelf->store, number, error);
+    if (ok && *found) {
+        for (end = first; end < entries->count && entries->items[end]->file->upload == number;) end++;
+        for (size_t i = first; i < end; i++) entry_release(entries->items[i]);
+        memmove((void *)(entries->items + first), (void *)(entries->items + end),
+                (entries->count - end) * sizeof(Entry *));
+        entries->count -= end - first;
+        ok = map_keys(shelf, 0, error);
     }
     pthread_mutex_unlock(&shelf->lock);
     return ok;
+}
+
+// Locks the shelf, whatever the result. Every open document is recorded before any is changed.
+static ChangeResult begin_change(Shelf *shelf, const Entry *entry, Error *error) {
+    pthread_mutex_lock(&shelf->lock);
+    if (find_open(shelf, strtoull(entry->key, NULL, 16)) != entry) return CHANGE_OUTDATED;
+    return records_write(shelf->store, &shelf->entries, error) ? CHANGE_MADE : CHANGE_FAILED;
+}
+
+ChangeResult shelf_decide(Shelf *shelf, const Entry *entry, const Decision *decisions, size_t count,
+                          const Change *also, Error *error) {
+    const Document *document = &entry->piece->document;
+    Change *changes = calloc(count + 1, sizeof *changes);
+    if (!changes) {
+        error_set(error, "out of memory");
+        return CHANGE_FAILED;
+    }
+    for (size_t i = 0; i < count; i++) {
+        const Lacuna *lacuna = &document->lacunae.items[decisions[i].lacuna];
+        changes[i] = (Change){entry->identity, entry->places.items[decisions[i].lacuna], decisions[i].state,
+                              context_copy(document->text.items, (TextRange){lacuna->begin, lacuna->end}),
+                              decisions[i].revision};
+    }
+    if (also) changes[count] = *also;
+    ChangeResult result = begin_change(shelf, entry, error);
+    if (result == CHANGE_MADE) result = store_change(shelf->store, changes, count + (also != NULL), error);
+    pthread_mutex_unlock(&shelf->lock);
+    for (size_t i = 0; i < count; i++) free((char *)changes[i].context);
+    free(changes);
+    return result;
+}
+
+// Ends the transaction in which the entry's corrections may have changed, and unlocks the shelf.
+static ChangeResult renew(Shelf *shelf, const Entry *entry, Entry **renewed, ChangeResult result,
+                          Error *error) {
+    Error refusal = {""};
+    if (result == CHANGE_MADE &&
+        !(entries_correct(renewed, 1, shelf->store, &shelf->input, &refusal, error) &&
+          records_write(shelf->store, &(Entries){renewed, 1}, error)))
+        result = CHANGE_FAILED;
+    if (result == CHANGE_MADE && *refusal.message && (*renewed)->spots.count > entry->spots.count) {
+        *error = refusal;
+        result = CHANGE_REFUSED;
+    }
+    if (!store_end(shelf->store, result == CHANGE_MADE, error) && result == CHANGE_MADE)
+        result = CHANGE_FAILED;
+    if (result == CHANGE_MADE) {
+        Entry **slot = &shelf->entries.items[map_get(&shelf->by_key, strtoull(entry->key, NULL, 16))];
+        if (strcmp(text_of(&entry->piece->document), text_of(&(*renewed)->piece->document)) == 0)
+            memcpy((*renewed)->key, entry->key, sizeof entry->key);
+        entry_release(*slot);
+        *slot = *renewed;
+        (*renewed)->users++;
+        if (!map_keys(shelf, 0, error)) result = CHANGE_FAILED;
+    }
+    pthread_mutex_unlock(&shelf->lock);
+    return result;
+}
+
+// Follow it with renew(), whatever the result.
+static ChangeResult begin_renewal(Shelf *shelf, const Entry *entry, Entry **renewed, Error *error) {
+    ChangeResult result = begin_change(shelf, entry, error);
+    *renewed = entry_renew(entry);
+    return store_begin(shelf->store, error) && (*renewed || FAIL_MEMORY(error)) ? result : CHANGE_FAILED;
+}
+
+ChangeResult shelf_correct(Shelf *shelf, const Entry *entry, int64_t revision, TextRange range,
+                           const char *text, const Length *length, Entry **renewed, Error *error) {
+    ChangeResult result = begin_renewal(shelf, entry, renewed, error);
+    json_t *states = result == CHANGE_MADE ? store_states(shelf->store, entry->identity, error) : NULL;
+    if (result == CHANGE_MADE)
+        result = !states ? CHANGE_FAILED
+                 : states_revision(states) != revision
+                     ? CHANGE_OUTDATED
+                     : correction_store(entry, *renewed, shelf->store, range, text, length, error);
+    json_decref(states);
+    return renew(shelf, entry, renewed, result, error);
+}
+
+ChangeResult shelf_undo(Shelf *shelf, const Entry *entry, int64_t revision, int64_t *place, Entry **renewed,
+                        Error *error) {
+    ChangeResult result = begin_renewal(shelf, entry, renewed, error);
+    if (result == CHANGE_MADE) result = store_undo(shelf->store, entry->identity, revision, place, error);
+    return renew(shelf, entry, renewed, result, error);
 }

@@ -1,25 +1,19 @@
 #include "host/workbench/working_copy.h"
 
-#include "base/utf8.h"
+#include "base/numbers.h"
+#include "host/documents/counting.h"
+#include "host/documents/excerpt.h"
+#include "host/reports/filling.h"
 #include "host/restoring/neighbours.h"
 #include "host/workbench/decision.h"
 #include "host/workbench/store.h"
 
-static void append(Document *document, const char *bytes, size_t size, bool supplied) {
-    Text *running = &document->running;
-    for (size_t i = 0; i < size; i++) {
-        if (bytes[i] == ' ' && running->count && running->items[running->count - 1] == ' ') continue;
-        text_append(running, bytes + i, 1);
-        ARRAY_PUSH(&document->supplied, supplied);
-    }
-}
-
 // The room for it is reserved, so that tasks can point to it.
-static const Lacuna *add_lacuna(Document *document, Length length) {
-    Lacuna *lacuna = &document->lacunae.items[document->lacunae.count++];
-    *lacuna = (Lacuna){length, .at = document->running.count};
-    append(document, &(char){LOST}, 1, false);
-    return lacuna;
+static const Lacuna *add_lacuna(Document *document, Lacuna lacuna, Length length) {
+    lacuna.length = length;
+    lacuna.length.counting = length.kind == LENGTH_UNKNOWN ? COUNT_CHARACTERS : document->counting;
+    excerpt_put_lacuna(document, lacuna);
+    return &document->lacunae.items[document->lacunae.count - 1];
 }
 
 static void add_task(WorkingCopy *copy, const Lacuna *lacuna, size_t hidden, const char *letters,
@@ -27,6 +21,14 @@ static void add_task(WorkingCopy *copy, const Lacuna *lacuna, size_t hidden, con
     ARRAY_PUSH(&copy->tasks,
                (Task){&copy->document, lacuna, hidden, .alone = letters || hidden, .letters = letters});
     ARRAY_PUSH(&copy->sources, source);
+}
+
+// What the editor left open in it is a loss, but no task.
+static void put_accepted(Document *document, const char *reading) {
+    const char *open = strstr(reading, OPEN_PART), *rest = open ? open + strspn(open, "-") : "";
+    excerpt_put_reading(document, reading, open ? (size_t)(open - reading) : strlen(reading), true);
+    if (open) add_lacuna(document, (Lacuna){0}, (Length){LENGTH_UNKNOWN});
+    excerpt_put_reading(document, rest, strlen(rest), true);
 }
 
 static void copy_lacuna(WorkingCopy *copy, const Document *source, size_t index, const json_t *decisions,
@@ -37,49 +39,47 @@ static void copy_lacuna(WorkingCopy *copy, const Document *source, size_t index,
     const char *reading = asked ? NULL : decision_reading(decision);
     if (asked) copy->asked = copy->tasks.count;
     if (reading)
-        append(&copy->document, reading, strlen(reading), true);
+        put_accepted(&copy->document, reading);
     else
         add_task(copy,
-                 add_lacuna(&copy->document, asked ? gap->length : decision_length(decision, lacuna->length)),
+                 add_lacuna(&copy->document, *lacuna,
+                            asked ? gap->length : decision_length(decision, lacuna->length)),
                  0, asked ? gap->letters : decision_text(decision, "letters"), (int32_t)index);
 }
 
 // The text stays, so that a corpus still knows the document as its own.
 static void copy_hidden(WorkingCopy *copy, const Document *source, const Gap *gap) {
-    Text *running = &copy->document.running;
-    size_t size = gap->running.end - gap->running.begin;
-    copy->hidden = (Lacuna){gap->length, .at = running->count};
+    copy->hidden = (Lacuna){gap->length, .at = copy->document.running.count};
     copy->asked = copy->tasks.count;
-    add_task(copy, &copy->hidden, size, gap->letters, -1);
-    text_append(running, source->running.items + gap->running.begin, size);
-    for (size_t at = gap->running.begin; at < gap->running.end; at++)
-        ARRAY_PUSH(&copy->document.supplied, source->supplied.items[at]);
+    add_task(copy, &copy->hidden, gap->running.end - gap->running.begin, gap->letters, -1);
+    excerpt_copy(&copy->document, source, gap->running);
 }
 
 bool working_copy_make(WorkingCopy *copy, const Document *source, const json_t *decisions, const Gap *gap,
                        TextRange veiled) {
-    *copy = (WorkingCopy){{strdup(source->id)}};
+    *copy = (WorkingCopy){excerpt_begin(source)};
     Document *document = &copy->document;
-    if (!document->id || !ARRAY_RESERVE(&document->lacunae, source->lacunae.count + 1)) return false;
-    const char *text = source->running.items;
+    if (!ARRAY_RESERVE(&document->lacunae, source->lacunae.count + 1)) return false;
     for (size_t at = 0, next = 0; at < source->running.count;) {
-        if (next < source->lacunae.count && source->lacunae.items[next].at == at) {
+        size_t end = next < source->lacunae.count ? source->lacunae.items[next].at : source->running.count;
+        if (gap && gap->running.begin >= at) end = min_size(end, gap->running.begin);
+        if (veiled.begin >= at && veiled.begin < veiled.end) end = min_size(end, veiled.begin);
+        excerpt_copy(document, source, (TextRange){at, end});
+        if (next < source->lacunae.count && source->lacunae.items[next].at == end) {
             copy_lacuna(copy, source, next++, decisions, gap);
-            at++;
-        } else if (gap && gap->running.begin == at) {
+            at = end + 1;
+        } else if (gap && gap->running.begin == end) {
             copy_hidden(copy, source, gap);
             at = gap->running.end;
-        } else if (at == veiled.begin && at < veiled.end) {
-            int length = (int)utf8_count(text + at, veiled.end - at);
-            add_lacuna(document, (Length){LENGTH_EXACT, length, length});
+        } else if (end == veiled.begin && end < veiled.end) {
+            int length = counted_length(source->counting, source->running.items + end, veiled.end - end);
+            add_lacuna(document, (Lacuna){0}, (Length){LENGTH_EXACT, max_int(length, 1), max_int(length, 1)});
             at = veiled.end;
         } else {
-            append(document, text + at, 1, source->supplied.items[at]);
-            at++;
+            at = end;
         }
     }
-    return !(document->running.failed || document->supplied.failed || copy->tasks.failed ||
-             copy->sources.failed);
+    return !(excerpt_failed(document) || copy->tasks.failed || copy->sources.failed);
 }
 
 void working_copy_free(WorkingCopy *copy) {

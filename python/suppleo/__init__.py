@@ -5,10 +5,26 @@
 'illes'
 """
 
+from ._attributor import Attributor
 from ._library import SuppleoError, library
 from ._model import Model
-from ._results import Candidate, Finding, Lacuna, Parallel
+from ._restorations import Restorations
+from ._results import Adaptation, Candidate, Finding, Gain, Lacuna, Metrics, Parallel, Secure
 
-__all__ = ["BUNDLED_MODEL", "Candidate", "Finding", "Lacuna", "Model", "Parallel", "SuppleoError"]
+__all__ = [
+    "BUNDLED_MODEL",
+    "Adaptation",
+    "Attributor",
+    "Candidate",
+    "Finding",
+    "Gain",
+    "Lacuna",
+    "Metrics",
+    "Model",
+    "Parallel",
+    "Restorations",
+    "Secure",
+    "SuppleoError",
+]
 __version__: str = library.suppleo_version().decode()
 BUNDLED_MODEL: str = library.suppleo_bundled_model().decode()

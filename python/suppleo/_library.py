@@ -12,6 +12,7 @@ from ctypes import (
     c_int,
     c_int64,
     c_size_t,
+    c_uint32,
     c_void_p,
 )
 from pathlib import Path
@@ -29,9 +30,12 @@ for name in (
     "document_id",
     "document_text",
     "document_place",
+    "attributor_trust",
 ):
     getattr(library, f"suppleo_{name}").restype = c_char_p
 library.suppleo_document_lacunae.restype = c_size_t
+library.suppleo_attribution_json.restype = c_void_p
+free = ctypes.CDLL(None).free
 
 
 class SuppleoError(Exception):
@@ -88,7 +92,17 @@ class InputOptions(Options):
         ),
         ("notify", Notify),
         ("user", c_void_p),
+        ("count", c_char_p),
     )
+
+
+class ModelOptions(Options):
+    _fields_ = (("size", c_size_t), ("sentinels", c_char_p), ("notify", Notify), ("user", c_void_p))
+
+
+@Notify
+def notify(message: bytes, refused: bool, user: object) -> None:
+    warn(message)
 
 
 class RestoreOptions(Options):
@@ -110,6 +124,7 @@ class RawCandidate(Structure):
         ("support", c_size_t),
         ("parallel_count", c_size_t),
         ("parallels", POINTER(POINTER(RawParallel))),
+        ("runs_on", c_bool),
     )
 
 
@@ -121,6 +136,11 @@ class RawResult(Structure):
         ("column", c_int),
         ("count", c_size_t),
         ("candidates", POINTER(POINTER(RawCandidate))),
+        ("secure_start", c_char_p),
+        ("secure_end", c_char_p),
+        ("foreign", c_bool),
+        ("written", c_char_p),
+        ("written_secure", c_char_p),
     )
 
 
@@ -152,4 +172,65 @@ class ScoreOptions(Options):
         ("doubtful", c_int64),
         ("report", OnFinding),
         ("user", c_void_p),
+    )
+
+
+OnCase = CFUNCTYPE(None, c_size_t, c_size_t, c_void_p)
+GoesOn = CFUNCTYPE(c_bool, c_void_p)
+OnStep = CFUNCTYPE(c_bool, c_char_p, c_double, c_void_p)
+
+
+class EvaluateOptions(Options):
+    _fields_ = (
+        ("size", c_size_t),
+        ("cases", c_char_p),
+        ("output", c_char_p),
+        ("unknown_length", c_bool),
+        ("restore", POINTER(RestoreOptions)),
+        ("progress", OnCase),
+        ("user", c_void_p),
+        ("input", POINTER(InputOptions)),
+        *((name, c_char_p) for name in ("predictions", "against", "restorations")),
+        ("goes_on", GoesOn),
+    )
+
+
+class RawMetrics(Options):
+    _fields_ = (("size", c_size_t), ("cases", c_size_t), ("figures", c_double * 6))
+
+
+class AdaptOptions(Options):
+    _fields_ = (
+        ("size", c_size_t),
+        ("paths", POINTER(c_char_p)),
+        ("path_count", c_size_t),
+        *((name, c_char_p) for name in ("output", "model", "sentinels")),
+        ("minutes", c_double),
+        ("seed", c_uint32),
+        ("input", POINTER(InputOptions)),
+        ("group", c_void_p),
+        ("progress", OnStep),
+        ("user", c_void_p),
+    )
+
+
+class RawAdaptation(Options):
+    _fields_ = (
+        ("size", c_size_t),
+        ("approach", c_char_p),
+        ("account", c_char_p),
+        *((name, c_size_t) for name in ("documents", "held_out", "cases")),
+        ("hr1", c_double * 6),
+        ("hr10", c_double * 6),
+        ("calibration", c_double * 2),
+    )
+
+
+class AttributorOptions(Options):
+    _fields_ = (
+        ("size", c_size_t),
+        *((name, c_char_p) for name in ("corpus", "model", "by")),
+        ("similar", c_int),
+        ("threads", c_int),
+        ("input", POINTER(InputOptions)),
     )

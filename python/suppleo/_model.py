@@ -1,20 +1,19 @@
 """A model on its device."""
 
+import os
+import tempfile
 import threading
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable
 from ctypes import byref, c_char_p, c_size_t, c_void_p, pointer
-from os import PathLike
 from typing import Any
 
 from . import _library as c
-from ._library import SuppleoError, bytes_of, call, library, warn
-from ._results import Finding, Lacuna, finding_of, lacuna_of
-
-AnyPath = str | PathLike[str]
-# Python can be interrupted only between calls, so each takes about so many lacunae.
-CPU_PART, GPU_PART = 64, 4096
+from ._inputs import AnyPath, Documents, as_path
+from ._library import SuppleoError, bytes_of, call, library, text_of, warn
+from ._restorations import Restorations
+from ._results import Adaptation, Finding, Gain, Metrics, finding_of
+from ._working import Progress, Work
 
 
 def release(model: c_void_p, device: c_void_p) -> None:
@@ -22,56 +21,23 @@ def release(model: c_void_p, device: c_void_p) -> None:
     library.suppleo_device_close(device)
 
 
-@c.Notify
-def notify(message: bytes, refused: bool, user: object) -> None:
-    warn(message)
-
-
-def read(path: AnyPath, options: c.InputOptions) -> Iterator[c_void_p]:
-    reader = c_void_p()
-    call("reader_open_with", bytes_of(path), byref(options), byref(reader))
-    try:
-        while True:
-            document = c_void_p()
-            try:
-                if call("reader_next", reader, byref(document)) == c.END:
-                    return
-            except SuppleoError as refusal:
-                warn(bytes_of(refusal))
-            else:
-                yield document
-    finally:
-        library.suppleo_reader_close(reader)
-
-
-def parse(name: str, text: str) -> c_void_p:
-    document = c_void_p()
-    call("document_parse", bytes_of(name), bytes_of(text), byref(document))
-    return document
-
-
-def kept(found: list[Any], item: object) -> bool:
-    """True tells the library to go on."""
-    found.append(item)
-    return True
-
-
 class Model:
     """`name` is a folder, a file or a cached Hugging Face name; by default, the bundled model.
 
-    The other arguments, and those of the methods, mean what the command's options do. 0 takes the default.
+    Documents are a text, a path, a list of those or of records with a "text", {id: text}, or a data frame. The other
+    arguments, and those of the methods, mean what the command's options do. 0 takes the default.
     """
 
     def __init__(
         self,
         name: AnyPath | None = None,
         *,
-        corpus: AnyPath | None = None,
+        corpus: object = None,
         device: str = "auto",
-        precision: str = "fp32",
+        precision: str = "auto",
         threads: int = 0,
     ) -> None:
-        self._model, self._device, self._lock = c_void_p(), c_void_p(), threading.Lock()
+        self._name, self._model, self._device, self._lock = name, c_void_p(), c_void_p(), threading.Lock()
         self._release = weakref.finalize(self, release, self._model, self._device)
         call(
             "device_open",
@@ -80,24 +46,35 @@ class Model:
         )
         warn(library.suppleo_device_warning(self._device))
         self.device: str = library.suppleo_device_name(self._device).decode()
-        call("model_open", self._device, bytes_of(name), byref(self._model))
+        call(
+            "model_open_with",
+            self._device,
+            bytes_of(name),
+            byref(c.ModelOptions(notify=c.notify)),
+            byref(self._model),
+        )
         warn(library.suppleo_model_warning(self._model))
         if corpus is not None:
-            call("model_use_corpus", self._model, bytes_of(corpus), byref(c.InputOptions(notify=notify)))
+            with as_path(corpus, None) as (path, reading):
+                call("model_use_corpus", self._model, bytes_of(path), byref(reading))
 
     def restore(
         self,
-        texts: str | Iterable[str],
+        texts: object,
         *,
         top: int = 10,
         beam: int = 0,
         max_length: int = 0,
         decoder: str = "default",
-    ) -> list[Lacuna]:
-        """The lacunae of one text, or of several, which are then named "1", "2" and so on."""
-        named = [("text", texts)] if isinstance(texts, str) else enumerate(texts, 1)
-        documents = (parse(str(name), text) for name, text in named)
-        return self._restore(documents, c.RestoreOptions(top, beam, max_length, 0, bytes_of(decoder)))
+        text_column: str | None = None,
+        progress: Progress = True,
+    ) -> Restorations:
+        """The lacunae of some documents. Texts in a list are named "1", "2" and so on, and rows by their index."""
+        with Documents() as documents:
+            documents.add(texts, text_column)
+            return self._restore(
+                documents, c.RestoreOptions(top, beam, max_length, 0, bytes_of(decoder)), progress
+            )
 
     def restore_file(
         self,
@@ -110,29 +87,117 @@ class Model:
         notation: str | None = None,
         text_column: str | None = None,
         encoding: str | None = None,
-    ) -> list[Lacuna]:
+        count: str | None = None,
+        progress: Progress = True,
+    ) -> Restorations:
         """The lacunae of a file in any format, or of a folder. What cannot be read is a warning."""
-        options = c.InputOptions(
-            None, bytes_of(encoding), bytes_of(text_column), bytes_of(notation), notify=notify
+        reading = c.InputOptions(
+            None,
+            bytes_of(encoding),
+            bytes_of(text_column),
+            bytes_of(notation),
+            notify=c.notify,
+            count=bytes_of(count),
         )
-        return self._restore(
-            read(path, options), c.RestoreOptions(top, beam, max_length, 0, bytes_of(decoder))
-        )
+        with Documents() as documents:
+            documents.read(path, reading)
+            return self._restore(
+                documents, c.RestoreOptions(top, beam, max_length, 0, bytes_of(decoder)), progress
+            )
 
     def score(
-        self, text: str, readings: Sequence[str] = (), *, lacuna: int = 1, doubtful: int = 5
+        self, text: object, readings: str | Iterable[str] = (), *, lacuna: int = 1, doubtful: int = 5
     ) -> list[Finding]:
         """The whole text, its editor's restorations, your readings for one lacuna, and its doubtful words."""
         found: list[Finding] = []
-        given = (c_char_p * len(readings))(*map(bytes_of, readings))
-        keep = c.OnFinding(lambda raw, _: kept(found, finding_of(raw.contents)))
-        options = c.ScoreOptions(pointer(c.RestoreOptions()), given, len(given), lacuna, doubtful or -1, keep)
-        document = parse("text", text)
-        try:
-            self._call("score", document, byref(options))
-        finally:
-            library.suppleo_document_free(document)
+        work = Work(False, "scoring")
+
+        def keep(raw: Any, user: object) -> bool:
+            found.append(finding_of(raw.contents))
+            return work.goes_on
+
+        own = [readings] if isinstance(readings, str) else list(readings)
+        given = (c_char_p * len(own))(*map(bytes_of, own))
+        options = c.ScoreOptions(
+            pointer(c.RestoreOptions()), given, len(given), lacuna, doubtful or -1, c.OnFinding(keep)
+        )
+        with Documents() as documents:
+            documents.add(text)
+            if len(documents) != 1:
+                raise ValueError(f"score takes one document, and was given {len(documents)}")
+            self._run(work, "score", self._model, documents[0], byref(options))
         return found
+
+    def evaluate(
+        self,
+        cases: object = None,
+        *,
+        restorations: object = None,
+        output: AnyPath | None = None,
+        length: str = "known",
+        beam: int = 0,
+        progress: Progress = True,
+    ) -> Metrics:
+        """On cases, each with a "text" and its "truth"; or on documents whose restorations are all lost again."""
+        if (cases is None) == (restorations is None):
+            raise TypeError("give either cases or restorations")
+        if length not in ("known", "unknown"):
+            raise ValueError(f"length is {length!r}, and must be 'known' or 'unknown'")
+        work, raw = Work(progress, "evaluating"), c.RawMetrics()
+        with (
+            as_path(restorations if cases is None else cases, None) as (path, reading),
+            tempfile.TemporaryDirectory() as scratch,
+        ):
+            options = c.EvaluateOptions(
+                output=bytes_of(output or scratch),
+                unknown_length=length == "unknown",
+                restore=pointer(c.RestoreOptions(beam=beam)),
+                progress=c.OnCase(lambda done, total, _: work.report(done / max(total, 1))),
+                input=pointer(reading),
+                goes_on=c.GoesOn(lambda _: work.goes_on),
+                **{"restorations" if cases is None else "cases": bytes_of(path)},
+            )
+            self._run(work, "evaluate", self._model, byref(options), byref(raw))
+        return Metrics(raw.cases, *raw.figures)
+
+    def adapt(
+        self,
+        archive: object,
+        output: AnyPath,
+        *,
+        minutes: float = 20,
+        seed: int = 1,
+        text_column: str | None = None,
+        progress: Progress = True,
+    ) -> Adaptation:
+        """Leaves a model for the archive in `output`, and this one as it is. After Ctrl-C, the same call resumes."""
+        work, raw = Work(progress, "adapting"), c.RawAdaptation()
+        with as_path(archive, text_column) as (path, reading):
+            on_step = c.OnStep(lambda doing, done, _: work.report(done, text_of(doing)))
+            paths = (c_char_p * 1)(bytes_of(path))
+            options = c.AdaptOptions(
+                paths,
+                1,
+                bytes_of(output),
+                bytes_of(self._name),
+                None,
+                minutes,
+                seed,
+                pointer(reading),
+                None,
+                on_step,
+            )
+            self._run(work, "adapt", self._device, byref(options), byref(raw))
+        counts = raw.documents, raw.held_out, raw.cases
+        return Adaptation(
+            os.fspath(output),
+            text_of(raw.approach),
+            text_of(raw.account),
+            *counts,
+            Gain(*raw.hr1),
+            Gain(*raw.hr10),
+            *raw.calibration,
+        )
 
     def close(self) -> None:
         """Frees its memory now."""
@@ -145,30 +210,31 @@ class Model:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _call(self, function: str, *arguments: object) -> None:
+    def _run(self, work: Work, function: str, *arguments: object) -> None:
         with self._lock:
             if not self._release.alive:
                 raise SuppleoError("the model is closed")
-            # Python drops an exception in a callback, and only an interrupt is to be expected there.
-            if call(function, self._model, *arguments) == c.STOPPED:
-                raise KeyboardInterrupt
+            work.run(lambda: call(function, *arguments))
 
-    def _restore(self, documents: Iterator[c_void_p], options: c.RestoreOptions) -> list[Lacuna]:
-        found: list[Lacuna] = []
-        keep = c.OnResult(lambda raw, _: kept(found, lacuna_of(raw.contents)))
-        while True:
-            with ExitStack() as held:
-                part, wanted = [], len(found)
-                for document in documents:
-                    held.callback(library.suppleo_document_free, document)
-                    part.append(document)
-                    wanted += library.suppleo_document_lacunae(document)
-                    if wanted - len(found) >= (CPU_PART if self.device.startswith("cpu") else GPU_PART):
-                        break
-                self._call(
-                    "restore", (c_void_p * len(part))(*part), c_size_t(len(part)), byref(options), keep, None
-                )
-                if len(found) < wanted:
-                    raise KeyboardInterrupt
-                if not part:
-                    return found
+    def _restore(self, documents: Documents, options: c.RestoreOptions, progress: Progress) -> Restorations:
+        found, work = Restorations._of(documents), Work(progress, "restoring")
+        total = sum(map(library.suppleo_document_lacunae, documents))
+
+        def keep(raw: Any, user: object) -> bool:
+            found._add(raw.contents)
+            return work.report(len(found) / total)
+
+        handles = (c_void_p * len(documents))(*documents)
+        self._run(
+            work,
+            "restore",
+            self._model,
+            handles,
+            c_size_t(len(documents)),
+            byref(options),
+            c.OnResult(keep),
+            None,
+        )
+        if len(found) < total:  # Python drops an exception in a callback
+            raise SuppleoError("a result could not be taken over")
+        return found

@@ -2,10 +2,11 @@
 #include "tests/support/tiny.h"
 
 #define TRAIN                                                                                                \
-    "'" COMMAND_PATH                                                                                         \
-    "' train --corpus corpus.jsonl --model t5.json --batch-tokens 300 --precision fp32 --device cpu --threads 1 "
+    "'" COMMAND_PATH "' train --corpus corpus.jsonl --model t5.json --batch-tokens 300 --precision fp32 "    \
+    "--device cpu --threads 1 "
 #define TRAIN_ON                                                                                             \
-    "'" COMMAND_PATH "' train --corpus corpus.jsonl --model t5.json --batch-tokens 300 --precision fp32 --devices "
+    "'" COMMAND_PATH                                                                                         \
+    "' train --corpus corpus.jsonl --model t5.json --batch-tokens 300 --precision fp32 --devices "
 // MPI keeps memory to the end, which is no leak of ours.
 #define MPIRUN                                                                                               \
     "ASAN_OPTIONS=detect_leaks=0 timeout 120 mpirun --allow-run-as-root --oversubscribe --mca "              \

@@ -74,7 +74,9 @@ static void a_document_is_not_its_own_parallel_but_its_names_count(void **state)
     assert_advice("other", DAMAGED, "anobius", 1);
     assert_string_not_equal(restore_with_archive("sole", DAMAGED).text, "anobius");
     assert_string_not_equal(restore_with_archive("sole#2", DAMAGED).text, "anobius");
-    assert_advice("new", "Ego Quirizo notarius dono et trado terram meam ecclesie. Ego Q[.5.]o notarius scripsi.", "uiriz", 0);
+    assert_advice("new",
+                  "Ego Quirizo notarius dono et trado terram meam ecclesie. Ego Q[.5.]o notarius scripsi.",
+                  "uiriz", 0);
 }
 
 static void every_format_lists_the_parallels_as_text(void **state) {

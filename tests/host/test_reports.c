@@ -107,10 +107,10 @@ static void listings_give_file_line_and_column(void **state) {
     assert_string_equal(
         report_on("a.jsonl", (ReportStyle){REPORT_TEXT, .threshold = 0.8}, "+x"),
         "=1+1:2:3: lacuna 1, [.2.], at a.jsonl:2:31, left open\n   1  75.0%  -a b[+x]c;@d\n\n");
-    assert_string_equal(
-        report_on("a.jsonl", (ReportStyle){REPORT_JSON_LINES, .threshold = 0.8}, NULL),
-        "{\"document\": \"=1+1\", \"lacuna\": 1, \"candidates\": [], \"secure\": {\"start\": \"\", \"end\": \"\"}, \"file\": \"a.jsonl\", \"line\": 2, "
-        "\"column\": 31, \"mark\": \"[.2.]\", \"open\": true}\n");
+    assert_string_equal(report_on("a.jsonl", (ReportStyle){REPORT_JSON_LINES, .threshold = 0.8}, NULL),
+                        "{\"document\": \"=1+1\", \"lacuna\": 1, \"candidates\": [], \"secure\": {\"start\": "
+                        "\"\", \"end\": \"\"}, \"file\": \"a.jsonl\", \"line\": 2, "
+                        "\"column\": 31, \"mark\": \"[.2.]\", \"open\": true}\n");
     assert_string_equal(
         report_on("a.jsonl", (ReportStyle){REPORT_CSV}, " +\"x"),
         "\ufefffile,line,column,document,lacuna,section,mark,rank,probability,open,before,reading,after,"

@@ -1,12 +1,14 @@
 """The installed Python package, against the command beside it."""
 
 import json
+import signal
 import subprocess
 import sys
 import tempfile
 import unittest
 from pathlib import Path
 
+import pandas
 import suppleo
 
 DATE = "Anno ab incarnatione eius m[.5.]imo centesimo"
@@ -54,6 +56,62 @@ class Package(unittest.TestCase):
         whole, first, second = model.score(DATE, ["entes", "illes"], doubtful=0)
         self.assertTrue(0 < whole.bits < 8)
         self.assertEqual((first.kind, first.text, first.rank, second.rival), ("reading", "illes", 1, "illes"))
+
+    def test_it_takes_what_people_pass(self):
+        model = suppleo.Model()
+        for given, name in [
+            ({"act": DATE}, "act"),
+            ({"id": 7, "text": DATE}, "7"),
+            ({"id": ["act"], "text": [DATE]}, "act"),
+            ([{"id": "act", "text": DATE, "date": 1100}], "act"),
+            ([("act", DATE)], "act"),
+            (pandas.DataFrame({"Text": [DATE]}, index=["act"]), "act"),
+            (pandas.Series([DATE]), "1"),
+        ]:
+            (lacuna,) = model.restore(given, top=1, beam=4)
+            self.assertEqual(
+                (lacuna.document, lacuna.mark, lacuna.candidates[0].text), (name, "[.5.]", "illes")
+            )
+        self.assertEqual(model.restore(str(EXAMPLE), beam=4), model.restore_file(EXAMPLE, beam=4))
+        self.assertRaisesRegex(FileNotFoundError, "charter.txt", model.restore, "nowhere/charter.txt")
+        self.assertRaisesRegex(TypeError, "text_column", model.restore, pandas.DataFrame({"body": [DATE]}))
+        self.assertRaisesRegex(TypeError, "pass a text", model.restore, [5])
+        self.assertEqual([each.text for each in model.score(DATE, "illes", doubtful=0)], ["", "illes"])
+
+    def test_results_show_and_a_refusal_costs_one_document(self):
+        with self.assertWarnsRegex(UserWarning, "not closed"):
+            found = suppleo.Model().restore(
+                {"<a": DATE + " et [.9.] vendo", "b": "et [ab", "c": None, "d": "intact"}
+            )
+        self.assertEqual(len(found.refused), 2)
+        self.assertEqual(
+            found.texts(threshold=0.9),
+            {"<a": DATE.replace(".5.", "illes") + " et [.9.] vendo", "d": "intact"},
+        )
+        self.assertEqual(found[0].secure.start, "illes")
+        frame = pandas.DataFrame(found.records(top=2))
+        self.assertEqual(
+            (len(frame), frame.before[0], frame.reading[0]), (4, "Anno ab incarnatione eius m", "illes")
+        )
+        self.assertIn("<td>&lt;a, lacuna 1", found._repr_html_())
+
+    def test_an_interrupt_stops_the_work_and_adapting_resumes(self):
+        def interrupt(doing, done):
+            if done > 0 and doing in ("restoring", "evaluating", "training"):
+                signal.raise_signal(signal.SIGINT)
+
+        model, cases = suppleo.Model(), [{"text": DATE, "truth": "illes"}]
+        self.assertRaises(KeyboardInterrupt, model.restore, [DATE] * 20000, progress=interrupt)
+        self.assertRaises(KeyboardInterrupt, model.evaluate, cases * 20000, progress=interrupt)
+        self.assertEqual(model.evaluate(cases).hr1, 100)
+        archive = pandas.read_json(EXAMPLE.with_name("study") / "acts.jsonl", lines=True, convert_dates=False)
+        with tempfile.TemporaryDirectory() as folder:
+            self.assertRaises(
+                KeyboardInterrupt, model.adapt, archive, folder, minutes=0.3, progress=interrupt
+            )
+            self.assertGreaterEqual(model.adapt(archive, folder, minutes=0.3).hr1.gain, 0)
+            (placed,) = suppleo.Attributor(model=folder).attribute({"piece": archive.text[3][50:]})
+        self.assertEqual(placed["similar"][0]["document"], archive.id[3])
 
     def test_mistakes_are_exceptions(self):
         self.assertRaisesRegex(suppleo.SuppleoError, "nowhere", suppleo.Model, "/nowhere")

@@ -2,9 +2,12 @@
 
 import http.client
 import json
+import io
 import os
+import re
 import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -51,7 +54,8 @@ class Server:
         self.headers, answer = response.headers, response.read()
         connection.close()
         is_json = response.headers["Content-Type"] == "application/json"
-        return response.status, json.loads(answer) if is_json else answer.decode()
+        is_text = re.search("text|xml", response.headers["Content-Type"])
+        return response.status, json.loads(answer) if is_json else answer.decode() if is_text else answer
 
     def get(self, path):
         return self.do("GET", path)
@@ -64,6 +68,32 @@ class Server:
     def add(self, text, name="act.txt"):
         """The path of the new document."""
         return "documents/" + self.do("POST", f"files?name={name}", text.encode())["documents"][0]["key"]
+
+    def paths(self):
+        return ["documents/" + each["key"] for each in self.get("documents")["documents"]]
+
+    def accept(self, path, lacuna, reading, **more):
+        revision = self.get(path)["lacunae"][lacuna - 1]["decision"]["revision"]
+        decision = {"revision": revision, "status": "accepted", "reading": reading, **more}
+        return self.do("PUT", f"{path}/lacunae/{lacuna}", decision)
+
+    def readings(self):
+        """Those that are accepted, for each document and lacuna."""
+        return [
+            [each["decision"].get("reading") for each in self.get(path)["lacunae"]] for path in self.paths()
+        ]
+
+    def strays(self):
+        return [each.get("decision", {}).get("reading") for each in self.get("strays")]
+
+
+def word_file(text):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as package:
+        body = f"<w:body><w:p><w:r><w:t>{text}</w:t></w:r></w:p></w:body>"
+        space = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"
+        package.writestr("word/document.xml", f'<w:document xmlns:w="{space}">{body}</w:document>')
+    return file.getvalue()
 
 
 @pytest.fixture

@@ -199,7 +199,7 @@ def test_decisions_follow_a_file_that_is_corrected_or_opened_again(serve, tmp_pa
 
 @pytest.mark.parametrize(
     "statement, cause",
-    [("user_version = 2", "format version is 2"), ("application_id = 1", "another program's")],
+    [("user_version = 3", "format version is 3"), ("application_id = 1", "another program's")],
 )
 def test_a_strange_store_is_refused_and_left_alone(serve, tmp_path, statement, cause):
     serve("--decisions", "work.sqlite")
@@ -259,7 +259,7 @@ def test_schemathesis_finds_no_server_error(serve, tmp_path):
         json.dumps({"format_version": 1, "predictions": [prediction]})
     )
     (tmp_path / "act.txt").write_text("Iesu Ch[.5.] anno m[.5.]imo")
-    server = serve("act.txt", "--review", "study")
+    server = serve("act.txt", "--review", "study", "--corpus", "examples/study/acts.jsonl")
     key = server.get("documents")["documents"][0]["key"]
     (tmp_path / "schemathesis.toml").write_text(
         f'[parameters]\n"path.key" = "{key}"\n"path.id" = "p01"\n"path.number" = 1\n'

@@ -1,6 +1,6 @@
 """The page, as an editor uses it. Set SUPPLEO_SCREENSHOTS to a folder to keep pictures of it."""
 
-import io
+import json
 import os
 import re
 import subprocess
@@ -8,10 +8,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from conftest import SUPPLEO
+from conftest import SUPPLEO, word_file
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=int(os.environ.get("SUPPLEO_PATIENCE", "60")) * 1000)
 ACT = "In nomine domini nostri Iesu Ch[.5.]. Anno ab incarnatione eius m[.5.]imo centesimo, "
 ACT += "pro remedio ani[.8.] vel parentum meorum."
 
@@ -58,6 +58,25 @@ def paste(page, text):
     press(page, "p")
     page.keyboard.insert_text(text)
     press(page, "Control+Enter")
+
+
+def drop(page, files):
+    transfer = page.evaluate_handle(
+        """(files) => {
+          const transfer = new DataTransfer();
+          for (const [name, bytes] of files) transfer.items.add(new File([new Uint8Array(bytes)], name));
+          return transfer;
+        }""",
+        [[name, list(content)] for name, content in files.items()],
+    )
+    page.dispatch_event("main", "drop", {"dataTransfer": transfer})
+
+
+def download(page, button):
+    press(page, "w")
+    with page.expect_download() as started:
+        page.locator("#export-dialog").get_by_text(button).click()
+    return started.value
 
 
 def photograph(page, name):
@@ -145,15 +164,6 @@ def test_intact_text_is_hidden_and_doubted(serve, visit):
     expect(page.locator("#standing")).to_contain_text("“incarna”: rank 1")
 
 
-def word_file(text):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as package:
-        body = f"<w:body><w:p><w:r><w:t>{text}</w:t></w:r></w:p></w:body>"
-        space = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"
-        package.writestr("word/document.xml", f'<w:document xmlns:w="{space}">{body}</w:document>')
-    return file.getvalue()
-
-
 def test_dropped_files_are_text_and_never_markup(serve, visit, tmp_path):
     page = visit(serve())
     hostile = '<script>window.broken = 1</script><img src=x onerror="window.broken = 1"> anno m[.5.]imo'
@@ -164,22 +174,16 @@ def test_dropped_files_are_text_and_never_markup(serve, visit, tmp_path):
         "charter.xml": (tmp_path / "examples/charter.xml").read_bytes(),
         "scan.pdf": b"%PDF-1.4",
     }
-    drop = page.evaluate_handle(
-        """(files) => {
-          const transfer = new DataTransfer();
-          for (const [name, bytes] of files) transfer.items.add(new File([new Uint8Array(bytes)], name));
-          return transfer;
-        }""",
-        [[name, list(content)] for name, content in files.items()],
-    )
     expect(page.locator("#welcome")).to_be_visible()
-    page.dispatch_event("main", "drop", {"dataTransfer": drop})
+    drop(page, files)
     expect(page.locator("#message")).to_contain_text("scan.pdf: PDF is not read")
     expect(page.locator("#documents li")).to_have_count(5)
     expect(page.locator("#title")).to_have_text("<b>name.txt")
     expect(page.locator("#text")).to_contain_text(hostile.split(" anno")[0])
     settled(page, "Lacuna 1")
-    assert page.locator("body script, img").count() == 0 and page.evaluate("window.broken") is None
+    assert (
+        page.locator("body script, img:not(#picture)").count() == 0 and page.evaluate("window.broken") is None
+    )
     press(page, ".")
     expect(page.locator("#title")).to_have_text("one")
     press(page, "/")
@@ -209,8 +213,9 @@ def test_parallels_have_their_document_and_date(serve, visit, tmp_path):
     page = visit(serve("--corpus", "corpus.csv", "examples/charter.txt", "examples/charter.xml"))
     settled(page, "Lacuna 1")
     page.locator("#text .lacuna").nth(1).click()
-    expect(page.locator("#parallels b")).to_contain_text("eius millesimo centesimo")
+    expect(page.locator("#parallels li b")).to_contain_text("eius millesimo centesimo")
     expect(page.locator("#parallels cite")).to_have_text("<i>Pisa 7, 1104")
+    expect(page.locator("#telling")).to_contain_text("eius m[illes]imo centesimo stands 1 time")
     expect(page.locator("#influence li").first).to_be_visible()
     photograph(page, "edition")
 
@@ -235,3 +240,138 @@ def test_verdicts_are_blind_and_feed_the_report(serve, visit, tmp_path):
     expect(page.locator("#review-count")).to_contain_text("2 judged")
     subprocess.run(study, cwd=tmp_path, check=True, capture_output=True)
     assert '"Hidden-System",2,100.0,50.0,50.0' in (tmp_path / "study/tables/verdicts.csv").read_text()
+
+
+def test_an_edition_is_corrected_decided_and_exported(serve, visit, tmp_path):
+    original = word_file(ACT.replace("Anno", "Amno") + " Signum Petri. Ego [---] iudex.")
+    (tmp_path / "act.docx").write_bytes(original)
+    page = visit(serve("act.docx"))
+    text = page.locator("#text")
+    settled(page, "Lacuna 1 of 4")
+    press(page, "c", *"Amno", "Enter")
+    expect(page.locator("#correct-text")).to_have_value("Amno")
+    press(page, *"Anno", "Control+Enter")
+    expect(text.locator(".corrected")).to_have_attribute("title", "The file has “Amno”")
+    press(page, "m", *"Petri", "Enter")
+    expect(page.locator("#mark-length")).to_have_value("5")
+    press(page, "Enter")
+    settled(page, "Lacuna 4 of 5")
+    press(page, "q", "o", *"P(etri)", "Enter")
+    expect(text).to_contain_text("Signum [P(etri)?].")
+    settled(page, "Lacuna 5 of 5")
+    press(page, "M", *"Hugo", "Control+Enter")
+    expect(text).to_contain_text("Ego Hugo iudex")
+
+    press(page, "a")
+    expect(page.locator("#preview b")).to_have_text(["[risti]", "[illes]"])
+    photograph(page, "accepting")
+    press(page, "Enter")
+    expect(page.locator("#about")).to_contain_text("3 of 4")
+    press(page, "u")
+    expect(page.locator("#about")).to_contain_text("1 of 4")
+    text.locator(".lacuna").nth(2).click()
+    settled(page, "Lacuna 3")
+    secure = page.locator("#accept-secure").text_content().removeprefix("Accept only ")
+    assert re.fullmatch(r"\[m.*---.*\]", secure)
+    press(page, "v")
+    expect(text.locator(".lacuna.accepted").first).to_have_text(secure)
+
+    exported = download(page, "Own format")
+    assert exported.suggested_filename == "act-restored.docx"
+    body = zipfile.ZipFile(exported.path()).read("word/document.xml").decode()
+    assert re.search(
+        r"Ch\[risti\]\. Anno .* ani\[m.*\]\[\.\d\.\].* Signum \[P\(etri\)\?\]\. Ego Hugo iudex", body
+    )
+    assert "with doubt" in download(page, "Apparatus").path().read_text()
+    page.evaluate("document.getElementById('export-all').click()")
+    assert zipfile.ZipFile(download(page, "as a zip").path()).namelist() == ["act.docx"]
+    assert (tmp_path / "act.docx").read_bytes() == original
+
+
+def test_a_stray_decision_is_attached_or_dismissed(serve, visit, tmp_path):
+    formula = "Signum [.5.] testis. "
+    (tmp_path / "act.txt").write_text(f"Actum est. {formula * 2}Feliciter.")
+    server = serve("act.txt")
+    server.accept(server.paths()[0], 1, "Petri", note="a fold")
+    server.accept(server.paths()[0], 2, "Pauli")
+    (tmp_path / "act.txt").write_text(f"Actum est. {formula}Feliciter.")
+    server.restart()
+    page = visit(server)
+    expect(page.locator("#strays-count")).to_have_text("2 decisions have lost their place")
+    expect(page.locator("#stray-list li").first).to_contain_text(re.compile("Actum est.*Petri.*a fold"))
+    settled(page, "Lacuna 1")
+    photograph(page, "strays")
+    page.get_by_text("Attach to lacuna 1").last.click()
+    expect(page.locator("#text .accepted")).to_have_text("[Pauli]")
+    expect(page.locator("#stray-list li")).to_have_count(1)
+    page.get_by_text("Dismiss", exact=True).click()
+    expect(page.locator("#strays")).to_be_hidden()
+
+
+def test_lines_signs_and_the_photograph_are_shown_and_a_gap_is_measured(serve, visit, browser, tmp_path):
+    painter = browser.new_page(viewport={"width": 800, "height": 400})
+    painter.set_content(
+        '<body style="background:#cbb;font:64px serif">D M SACRVM<br>IVLIA ▒▒▒▒▒ VIXIT<br>ANNIS XX'
+    )
+    (tmp_path / "stones").mkdir()
+    picture = painter.screenshot(path=tmp_path / "stones/front.png")
+    (tmp_path / "stones/julia.xml").write_text(
+        '<TEI xmlns="http://www.tei-c.org/ns/1.0"><facsimile><graphic url="front.png"/>'
+        '<graphic url="https://example.org/back.jpg"/></facsimile><text><body><div type="edition"><ab>'
+        '<lb n="1"/><expan><abbr>D</abbr><ex>is</ex></expan> <expan><abbr>M</abbr><ex>anibus</ex></expan> sacrum\n'
+        '<lb n="2"/>Iul<unclear>ia</unclear> <gap reason="lost" extent="unknown" unit="character"/> vixit\n'
+        '<lb n="3"/>annis XX</ab></div></body></text></TEI>'
+    )
+    page = visit(serve("stones"))
+    settled(page, "Lacuna 1")
+    expect(page.locator("#text .expansion")).to_have_text([re.compile("is"), re.compile("anibus")])
+    expect(page.locator("#text .unclear")).to_have_text("ia")
+    tops = [
+        start.evaluate("(e) => e.nextSibling.getClientRects()[0].top")
+        for start in page.locator(".line-start").all()
+    ]
+    assert len(tops) == 3 and tops[0] < tops[1] < tops[2]
+    expect(page.locator("#links a")).to_have_attribute("href", "https://example.org/back.jpg")
+    expect(page.locator("#picture")).to_have_js_property("naturalWidth", 800)
+    before = page.locator("#picture").bounding_box()
+    page.locator("#zoom-in").click()
+    assert page.locator("#picture").bounding_box()["width"] == pytest.approx(1.5 * before["width"], rel=0.05)
+    page.locator("#measure").click()
+    page.locator("#legible").fill("5")
+    view = page.locator("#picture-view").bounding_box()
+    for left, right in [(20, 120), (130, 310)]:
+        page.mouse.move(view["x"] + left, view["y"] + 120)
+        page.mouse.down()
+        page.mouse.move(view["x"] + right, view["y"] + 120)
+        page.mouse.up()
+    page.get_by_text("The gap is about 9").click()
+    expect(page.locator("#kind")).to_have_value("about")
+    expect(page.locator("#least")).to_have_value("9")
+    assert 6 <= len(settled(page, "Lacuna 1")[0]) <= 16
+    photograph(page, "photograph")
+    drop(page, {"detail.png": picture})
+    expect(page.locator("#picture-choice option")).to_have_text(["detail.png", "front.png"])
+
+
+def test_the_corpus_is_searched_and_a_relative_is_opened(serve, visit, tmp_path):
+    formula = "pro remedio anime mee dono et trado ecclesie sancti Petri terram meam"
+    acts = [
+        {"id": f"act-{i}", "date": str(1100 + i), "text": f"Ego N{i} {formula} in loco L{i // 4}."}
+        for i in range(30)
+    ]
+    (tmp_path / "acts.jsonl").write_text("".join(json.dumps(act) + "\n" for act in acts))
+    (tmp_path / "act.txt").write_text(f"Ego N7 {formula.replace('trado', '[.5.]')} in loco L1.")
+    page = visit(serve("--corpus", "acts.jsonl", "act.txt"))
+    settled(page, "Lacuna 1")
+    press(page, "t")
+    expect(page.locator("#dating")).to_contain_text(re.compile(r"About 110\d, and with 80%"))
+    photograph(page, "relatives")
+    page.locator("#relative-list button").first.click()
+    expect(page.locator("#other-name")).to_have_text("act-7, 1107")
+    expect(page.locator("#other-side mark.chosen")).to_contain_text("ecclesie sancti Petri")
+    expect(page.locator("#own-side mark.chosen")).to_contain_text("ecclesie sancti Petri")
+    photograph(page, "parallel")
+    page.locator("#parallel-dialog").get_by_text("Close").click()
+    page.locator("#relatives-dialog").get_by_text("Close").click()
+    press(page, "g", *"loco L2")
+    expect(page.locator("#matches")).to_have_text("4 passages")

@@ -2,14 +2,15 @@
 import { call } from "./api.js";
 import { byId, say } from "./dom.js";
 import { chooseBest, chooseLacuna, nextOpen } from "./inquiry.js";
-import { showDocument } from "./shelf.js";
+import { forgetPlaces, listDocuments, showDocument } from "./shelf.js";
 import { chosenReading, currentLacuna, state } from "./state.js";
+import { listStrays } from "./strays.js";
 
 let queue = Promise.resolve();
 
 // Changes go one after another, so that each has the revision that the last one left. Resolves to the changed
 // document if that is still the open one.
-function change(request) {
+export function change(request) {
   const opened = state.document;
   const turn = queue.then(async () => {
     const { key } = opened;
@@ -17,8 +18,13 @@ function change(request) {
     try {
       const changed = await request(isOpen() ? state.document : opened, `documents/${key}`);
       say("");
-      showDocument(changed, isOpen());
-      return isOpen() ? changed : null;
+      const wasOpen = isOpen();
+      // A corrected text has a new key, and other places.
+      if (wasOpen && changed.key !== key) forgetPlaces(changed.key);
+      showDocument(changed, wasOpen);
+      if (changed.key !== key) listDocuments();
+      listStrays();
+      return wasOpen ? changed : null;
     } catch (error) {
       say(`Not saved: ${error.message}`);
       if (error.status !== 409) return null;
@@ -55,6 +61,7 @@ function accept({ text, probability }, source) {
     reading: text,
     source,
     probability,
+    doubtful: byId("doubtful").checked,
     rejected: without(rejected, text),
   }));
 }
@@ -67,6 +74,21 @@ export function acceptOwn() {
 export function acceptChosen() {
   if (state.chosen < 0) return acceptOwn();
   if (chosenReading() && !state.stale) return accept(chosenReading(), "model");
+}
+
+// Three hyphens stand for what stays open.
+export function securePart() {
+  const { secure: { start = "", end = "" } = {}, candidates = [] } = state.answer ?? {};
+  return (start || end) && start !== candidates[0].text ? `${start}---${end}` : "";
+}
+
+export function acceptSecure() {
+  if (securePart() && !state.stale) return accept({ text: securePart() }, "model");
+}
+
+export function saveDoubt() {
+  const doubtful = byId("doubtful").checked;
+  if (currentLacuna()?.decision.status === "accepted") return decide(() => ({ doubtful }));
 }
 
 // Doing it again takes the rejection back.

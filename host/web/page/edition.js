@@ -11,15 +11,16 @@ export const weightyWords = () =>
 
 // `gap` is a lacuna, or hidden text.
 function drawGap(gap, number) {
-  const { status = "open", reading, note } = gap.decision ?? {};
+  const { status = "open", reading, note, doubtful } = gap.decision ?? {};
   const isChosen = gap === gapRange();
   const shown = (isChosen && status !== "left" ? chosenReading()?.text : undefined) ?? reading;
   const mark = number ? excerpt(gap.begin, gap.end) : `[${".".repeat(gap.end - gap.begin)}]`;
   const kind = shown === undefined || shown === reading ? status : "suggested";
+  const written = doubtful && shown === reading ? `${shown}?` : shown;
   const element = make(
     "span",
     { className: `lacuna ${kind}`, title: number ? `Lacuna ${number}, ${mark}` : "Hidden text" },
-    shown === undefined ? mark : gap.in_bracket ? shown : `[${shown}]`,
+    shown === undefined ? mark : gap.in_bracket ? written : `[${written}]`,
   );
   element.classList.toggle("chosen", isChosen);
   element.classList.toggle("noted", Boolean(note));
@@ -30,7 +31,8 @@ function drawGap(gap, number) {
 function drawRun(begin, end, marks) {
   const element = make("span", { className: marks.map(({ name }) => name).join(" ") }, excerpt(begin, end));
   element.dataset.begin = begin;
-  for (const { share, correction } of marks) {
+  for (const { share, correction, replaces } of marks) {
+    if (replaces !== undefined) element.title = `The file has “${replaces}”`;
     if (share) element.style.setProperty("--share", share);
     if (correction) element.title = `Perhaps ${correction}`;
   }
@@ -52,12 +54,23 @@ function lineEnds({ text, keeps_lines: keepsLines }) {
   });
 }
 
+function drawLineStart({ label }, index) {
+  const element = make("span", { className: index ? "line-start" : "line-start first" });
+  element.dataset.label = label || index + 1;
+  return element;
+}
+
 // The text is cut wherever a gap or a mark begins or ends.
 function* drawRuns() {
-  const { characters, lacunae, restorations } = state.document;
+  const { characters, lacunae, restorations, spans, corrections, lines, keeps_lines: keepsLines } =
+    state.document;
+  const asLines = state.showsLines && lines.length > 1;
+  const starts = asLines || !keepsLines ? lines : [];
   const words = weightyWords();
   const marks = [
-    ...lineEnds(state.document),
+    ...asLines ? [] : lineEnds(state.document),
+    ...spans.map((span) => ({ ...span, name: span.kind })),
+    ...corrections.map((range) => ({ ...range, name: "corrected" })),
     ...restorations.map((range) => ({ ...range, name: "restored" })),
     ...words.map((word) => ({ ...word, name: "weighty", share: 0.25 + 0.6 * word.weight / words[0].weight })),
     ...(state.doubts ?? []).map((word) => ({ ...word, name: "doubtful" })),
@@ -67,15 +80,18 @@ function* drawRuns() {
   const cuts = new Set([
     ...marks.flatMap(({ begin, end }) => [begin, end]),
     ...gaps.keys(),
+    ...starts.map(({ begin }) => begin),
     characters.length,
   ]);
   let at = 0;
   let next = 0;
+  let line = 0;
   let active = [];
   for (const cut of [...cuts].sort((a, b) => a - b)) {
     while (marks[next]?.begin <= at) active.push(marks[next++]);
     active = active.filter(({ end }) => end > at);
     if (cut > at) yield drawRun(at, cut, active);
+    for (; starts[line]?.begin <= Math.max(cut, at); line++) yield drawLineStart(starts[line], line);
     if (cut < at) continue;
     if (gaps.has(cut)) yield drawGap(...gaps.get(cut));
     at = gaps.get(cut)?.[0].end ?? cut;
@@ -107,13 +123,25 @@ export function drawEdition(changes) {
   }
   document.title = `${shortName(open)} · suppleo`;
   byId("title").textContent = shortName(open);
+  const field = (wanted) => open.fields.find(({ name }) => name === wanted)?.value;
   const progress = open.total
     ? `${open.settled} of ${plural(open.total, "lacuna", "lacunae")} decided`
     : "no lacunae";
-  byId("about").textContent = [open.date, progress, currentLacuna()?.section].filter(Boolean).join(" · ");
+  byId("about").textContent = [
+    field("title"),
+    field("shelfmark"),
+    open.date,
+    progress,
+    currentLacuna()?.section,
+  ].filter(Boolean).join(" · ");
   byId("undo").disabled = !open.revision;
   byId("remove").hidden = !open.upload;
   byId("doubts").ariaPressed = String(Boolean(state.doubts));
+  byId("lines").hidden = open.lines.length < 2;
+  byId("lines").ariaPressed = String(state.showsLines);
+  byId("text").classList.toggle("by-lines", state.showsLines && open.lines.length > 1);
+  byId("relatives").hidden = byId("concordance").hidden = !state.status.corpus;
+  byId("accept-all").disabled = open.settled === open.total;
   const runs = new DocumentFragment();
   for (const run of drawRuns()) runs.append(run);
 

@@ -1,6 +1,7 @@
 // Asking the model about the chosen gap, and keeping its answers current.
 import { call, latest } from "./api.js";
 import { byId } from "./dom.js";
+import { chooseStretch } from "./selection.js";
 import { chosenReading, currentLacuna, state, update } from "./state.js";
 
 const PAUSE = 250; // milliseconds on one reading before its words are weighed, which takes longer
@@ -57,6 +58,11 @@ const fetchReadings = latest(async (isWanted) => {
     (error) => ({ answer: null, problem: error.message }),
   );
   if (!isWanted()) return;
+  // An accepted reading that the model does not offer stays in view.
+  const { reading } = currentLacuna()?.decision ?? {};
+  if (
+    reading && state.gap === state.opened && !outcome.answer?.candidates.some(({ text }) => text === reading)
+  ) byId("own").value ||= reading;
   update({ ...outcome, stale: false });
   chooseBest();
   scoreOwn();
@@ -72,6 +78,12 @@ export function chooseGap(gap) {
   update({ gap, opened: gap, answer: null, stale: true, problem: "", chosen: 0, own: null, influence: null });
   scoreOwn();
   fetchReadings();
+}
+
+// To see whether the model finds intact text again.
+export async function hideText() {
+  const hide = await chooseStretch("Hide text, and test the model");
+  if (hide) chooseGap({ hide, letters: "" });
 }
 
 export function chooseLacuna(number) {

@@ -5,7 +5,7 @@ import { stepReading } from "./inquiry.js";
 import { isReviewing, judge, stepPrediction } from "./review.js";
 import { stepDocument, toggleShelf } from "./shelf.js";
 
-const press = (id) => () => byId(id).click();
+const press = (id) => () => byId(id).hidden || byId(id).click();
 
 const enter = (id) => () => {
   const field = byId(id).hidden ? byId("kind") : byId(id);
@@ -17,6 +17,11 @@ const EDITING = [
   ["Next or previous lacuna", { ArrowRight: press("next"), ArrowLeft: press("previous") }],
   ["Next or previous reading", { ArrowDown: () => stepReading(1), ArrowUp: () => stepReading(-1) }],
   ["Accept the reading", { Enter: acceptChosen }],
+  ["Accept only the secure part, or all that are probable", {
+    v: press("accept-secure"),
+    a: press("accept-all"),
+  }],
+  ["With doubt, or without", { q: press("doubtful") }],
   ["Reject it, or allow it again", { x: press("reject") }],
   ["Edit it, or type your own", { e: press("edit"), o: enter("own") }],
   ["Leave the lacuna open", { s: press("leave") }],
@@ -25,6 +30,12 @@ const EDITING = [
   ["Note", { n: enter("note") }],
   ["Undo", { u: press("undo") }],
   ["Hide text, and test the model", { h: press("hide") }],
+  ["Correct text, mark a lacuna, or unmark it", {
+    c: press("correct"),
+    m: press("mark"),
+    M: press("unmark"),
+  }],
+  ["Search the corpus, or see relatives and date", { g: press("concordance"), t: press("relatives") }],
   ["Doubtful words", { d: press("doubts") }],
   ["Next or previous document", { ".": () => stepDocument(1), ",": () => stepDocument(-1) }],
   ["Find a document", { "/": () => (toggleShelf(true), enter("find")()) }],
@@ -40,9 +51,9 @@ const REVIEWING = [
   }],
 ];
 
-const ALWAYS = [["Review a study, if one was given", {
-  r: () => byId("mode").hidden || byId("mode").click(),
-}], ["These keys", { "?": press("help") }]];
+const ALWAYS = [["Review a study, if one was given", { r: press("mode") }], ["These keys", {
+  "?": press("help"),
+}]];
 
 const SIGNS = { ArrowRight: "→", ArrowLeft: "←", ArrowDown: "↓", ArrowUp: "↑" };
 
@@ -72,10 +83,11 @@ export function onKey(event) {
     target.blur();
     say("");
     toggleShelf(false);
-  } else if (target.matches("input, select, textarea") && target.checkVisibility()) {
+  } else if (target.matches("input:not([type=checkbox]), select, textarea") && target.checkVisibility()) {
     onFieldKey(event);
   } else if (
-    !(event.ctrlKey || event.metaKey || event.altKey || (key === "Enter" && target.matches("button")))
+    !(event.ctrlKey || event.metaKey || event.altKey ||
+      (key === "Enter" && target.matches("button, summary, a")))
   ) {
     const action = bindings().find(([, keys]) => Object.hasOwn(keys, key))?.[1][key];
     if (action) event.preventDefault();

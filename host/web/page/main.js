@@ -1,16 +1,37 @@
 // Connects the page's controls, and starts it.
+import { acceptAll, drawPreview } from "./accepting.js";
 import { call } from "./api.js";
-import { acceptChosen, acceptOwn, rejectChosen, saveNote, toggleLeft, undo } from "./decisions.js";
+import { morePassages, openConcordance, openRelatives, searchCorpus } from "./corpus.js";
+import { correctText, markLacuna, unmarkLacuna } from "./correcting.js";
+import {
+  acceptChosen,
+  acceptOwn,
+  acceptSecure,
+  rejectChosen,
+  saveDoubt,
+  saveNote,
+  toggleLeft,
+  undo,
+} from "./decisions.js";
 import { ask, byId, say } from "./dom.js";
 import { drawEdition } from "./edition.js";
-import { addFiles, closeFile, exportWork, paste } from "./files.js";
-import { hideText } from "./hiding.js";
-import { scoreOwn, stepLacuna, toggleDoubts } from "./inquiry.js";
+import { addFiles, closeFile, drawExportChoices, exportWork, paste } from "./files.js";
+import { hideText, scoreOwn, stepLacuna, toggleDoubts } from "./inquiry.js";
 import { drawKeys, onKey } from "./keys.js";
 import { drawPanel, editChosen, readShape } from "./panel.js";
+import {
+  drawMeasure,
+  drawPhotograph,
+  onPointer,
+  showPicture,
+  toggleMeasuring,
+  useMeasure,
+  zoomBy,
+} from "./photograph.js";
 import { judge, QUESTIONS, stepPrediction, toggleReview } from "./review.js";
 import { listDocuments, listMore, openFirst, toggleShelf } from "./shelf.js";
-import { onChange, state } from "./state.js";
+import { onChange, state, update } from "./state.js";
+import { dismiss, drawStrays, listStrays } from "./strays.js";
 
 const withDocument = (action) => () => state.document && action();
 
@@ -25,6 +46,20 @@ const CLICKS = {
   "undo": withDocument(undo),
   "hide": withDocument(hideText),
   "doubts": withDocument(toggleDoubts),
+  "correct": withDocument(correctText),
+  "mark": withDocument(markLacuna),
+  "unmark": unmarkLacuna,
+  "accept-all": withDocument(acceptAll),
+  "accept-secure": acceptSecure,
+  "lines": () => update({ showsLines: !state.showsLines }),
+  "concordance": withDocument(openConcordance),
+  "more-passages": morePassages,
+  "relatives": withDocument(openRelatives),
+  "dismiss-all": () => dismiss(state.strays),
+  "zoom-in": () => zoomBy(1.5),
+  "zoom-out": () => zoomBy(1 / 1.5),
+  "measure": () => toggleMeasuring(),
+  "use-measure": useMeasure,
   "remove": closeFile,
   "previous": () => stepLacuna(-1),
   "next": () => stepLacuna(1),
@@ -53,6 +88,21 @@ for (const question of QUESTIONS) {
 byId("shape").addEventListener("input", readShape);
 byId("own").addEventListener("input", scoreOwn);
 byId("note").addEventListener("blur", saveNote);
+byId("doubtful").addEventListener("change", saveDoubt);
+byId("threshold").addEventListener("input", drawPreview);
+byId("export-all").addEventListener("change", drawExportChoices);
+byId("search").addEventListener("input", searchCorpus);
+byId("pattern").addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
+byId("picture-choice").addEventListener("change", showPicture);
+byId("legible").addEventListener("input", drawMeasure);
+for (const name of ["pointerdown", "pointermove", "pointerup"]) {
+  byId("picture-sheet").addEventListener(name, onPointer);
+}
+byId("picture-view").addEventListener("wheel", (event) => {
+  if (!event.ctrlKey) return;
+  event.preventDefault();
+  zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2);
+});
 byId("find").addEventListener("input", listDocuments);
 byId("files").addEventListener("change", async ({ target }) => {
   await addFiles([...target.files]);
@@ -76,11 +126,14 @@ addEventListener("unhandledrejection", ({ reason }) => say(reason.message));
 
 onChange(drawEdition);
 onChange(drawPanel);
+onChange(drawPhotograph);
+onChange(drawStrays);
 call("GET", "status").then(async (status) => {
   state.status = status;
   say(status.warning ?? "");
   byId("mode").hidden = !status.review;
   await listDocuments();
   await openFirst();
+  await listStrays();
   if (status.review) await toggleReview();
 });

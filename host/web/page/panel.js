@@ -1,4 +1,6 @@
 // The chosen gap: its shape, its ranked readings, and the evidence for one of them.
+import { drawPassage } from "./corpus.js";
+import { securePart } from "./decisions.js";
 import { byId, make, percent, plural } from "./dom.js";
 import { weightyWords } from "./edition.js";
 import { chooseReading, reshapeGap, scoreOwn } from "./inquiry.js";
@@ -43,11 +45,14 @@ function describeStanding() {
   return currentLacuna()?.whole_lines ? "Whole lines are lost here, which no reading fills." : "";
 }
 
-function drawReading({ text, probability, support }, index) {
-  const { begin, end } = gapRange();
-  const { reading, rejected = [] } = currentLacuna()?.decision ?? {};
+export function inContext({ begin, end }, text) {
   const before = excerpt(begin - CONTEXT, begin).replace(/\s+/g, " ").replace(/^\S* (?=\S)/, "");
   const after = excerpt(end, end + CONTEXT).replace(/\s+/g, " ").replace(/(?<=\S) \S*$/, "");
+  return make("span", { className: "words" }, before, make("b", {}, `[${text}]`), after);
+}
+
+function drawReading({ text, probability, in_frame: count }, index) {
+  const { reading, rejected = [] } = currentLacuna()?.decision ?? {};
   return make(
     "li",
     {
@@ -62,8 +67,12 @@ function drawReading({ text, probability, support }, index) {
       onclick: () => chooseReading(index),
     },
     make("span", { className: "figure" }, percent(probability)),
-    make("span", { className: "words" }, before, make("b", {}, `[${text}]`), after),
-    make("span", { className: "support", title: "Parallels in the corpus" }, support ? `${support}×` : ""),
+    inContext(gapRange(), text),
+    make(
+      "span",
+      { className: "support", title: "In the corpus, between the same words" },
+      count ? `${count.toLocaleString("en")}×` : "",
+    ),
   );
 }
 
@@ -72,18 +81,25 @@ function describeOwn({ problem, rank, probability }) {
   return rank ? `Rank ${rank}, ${percent(probability)}` : "The model cannot score this here.";
 }
 
-function drawParallels({ support = 0, parallels = [] }) {
-  const drawOne = ({ document, date, before, phrase, after }) =>
-    make(
-      "li",
-      {},
-      make("span", { className: "words" }, before, make("b", {}, phrase), after),
-      make("cite", {}, document, date ? `, ${date}` : ""),
-    );
+// All readings are counted between the same words, since a common one has countless parallels of its own.
+function drawParallels({ text, parallels = [], in_frame: count }) {
+  const { frame, candidates = [] } = state.answer ?? {};
   if (!state.status.corpus) return [];
+  const rivals = candidates.filter((other) => other.text !== text && other.in_frame).toSorted((a, b) =>
+    b.in_frame - a.in_frame
+  ).slice(0, 3);
+  const against = rivals.map((other) => `${other.text} ${other.in_frame.toLocaleString("en")}×`).join(", ") ||
+    "no other reading";
+  const telling = frame && count !== undefined
+    ? [
+      make("span", { className: "words" }, frame.before, make("b", {}, `[${text}]`), frame.after),
+      ` stands ${plural(count, "time")}; against it: ${against}.`,
+    ]
+    : [frame ? "" : "It has none of these readings beside the words around the gap."];
   return [
-    make("h3", {}, support ? plural(support, "parallel") : "No parallel in the corpus"),
-    make("ul", {}, ...parallels.map(drawOne)),
+    make("h3", {}, "In the corpus"),
+    make("p", { id: "telling" }, ...telling),
+    make("ul", { className: "passages" }, ...parallels.map(drawPassage)),
   ];
 }
 
@@ -119,8 +135,11 @@ export function drawPanel(changes) {
   if (!state.gap) return;
   const { lacuna } = state.gap;
   const reading = chosenReading();
-  const { status, rejected = [] } = currentLacuna()?.decision ?? {};
+  const { status, rejected = [], doubtful = false } = currentLacuna()?.decision ?? {};
   if (changes.opened) drawShape();
+  if (changes.opened || (changes.document && status === "accepted")) byId("doubtful").checked = doubtful;
+  byId("accept-secure").hidden = !securePart();
+  byId("accept-secure").textContent = `Accept only [${securePart()}]`;
   drawNote(changes.opened);
   byId("panel").classList.toggle("testing", !lacuna);
   byId("gap-name").textContent = lacuna ? `Lacuna ${lacuna} of ${state.document.total}` : "Hidden text";

@@ -53,13 +53,17 @@ export function toggleShelf(isOpen = !document.body.classList.contains("shelf-op
   byId("show-shelf").ariaExpanded = String(isOpen);
 }
 
+export function forgetPlaces(key) {
+  sessionStorage.setItem("document", key);
+  Object.assign(state, { gap: null, answer: null, influence: null, doubts: null });
+}
+
 export async function openDocument(key) {
   wantedKey = key;
   const fetched = await call("GET", `documents/${key}`);
   if (wantedKey !== key) return;
   document.activeElement.blur(); // which saves a note that is being written
-  sessionStorage.setItem("document", key);
-  Object.assign(state, { gap: null, answer: null, influence: null, doubts: null });
+  forgetPlaces(key);
   showDocument(fetched, true);
   toggleShelf(false);
   document.querySelector("main").scrollTop = 0;

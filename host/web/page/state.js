@@ -12,6 +12,8 @@ export const state = {
   own: null,
   influence: null,
   doubts: null,
+  strays: [],
+  showsLines: true,
 };
 
 const views = [];

@@ -1,6 +1,5 @@
-// Hiding intact text, to see whether the model finds it again.
+// The stretch of the text that the editor means.
 import { ask, byId, say } from "./dom.js";
-import { chooseGap } from "./inquiry.js";
 import { gapRange, state } from "./state.js";
 
 const points = (text) => Array.from(text).length;
@@ -22,9 +21,10 @@ function selectedRange() {
 }
 
 // Its next occurrence after the chosen gap, or else its first.
-async function typedRange() {
-  byId("hide-text").value = "";
-  const wanted = await ask("hide-dialog") && byId("hide-text").value;
+async function typedRange(purpose) {
+  byId("stretch-text").value = "";
+  byId("stretch-purpose").textContent = purpose;
+  const wanted = await ask("stretch-dialog") && byId("stretch-text").value;
   if (!wanted) return;
   const { text, characters } = state.document;
   const later = text.indexOf(wanted, characters.slice(0, gapRange()?.end ?? 0).join("").length);
@@ -34,8 +34,9 @@ async function typedRange() {
   return { begin, end: begin + points(wanted) };
 }
 
-export async function hideText() {
-  const hide = selectedRange() ?? await typedRange();
+// What is selected, or else what the editor types when asked.
+export async function chooseStretch(purpose) {
+  const range = selectedRange() ?? await typedRange(purpose);
   getSelection().removeAllRanges();
-  if (hide) chooseGap({ hide, letters: "" });
+  return range;
 }
