@@ -104,7 +104,9 @@ class Package(unittest.TestCase):
         self.assertRaises(KeyboardInterrupt, model.restore, [DATE] * 20000, progress=interrupt)
         self.assertRaises(KeyboardInterrupt, model.evaluate, cases * 20000, progress=interrupt)
         self.assertEqual(model.evaluate(cases).hr1, 100)
-        archive = pandas.read_json(EXAMPLE.with_name("study") / "acts.jsonl", lines=True, convert_dates=False)
+        archive = pandas.DataFrame(
+            map(json.loads, (EXAMPLE.with_name("study") / "acts.jsonl").read_text().splitlines())
+        )
         with tempfile.TemporaryDirectory() as folder:
             self.assertRaises(
                 KeyboardInterrupt, model.adapt, archive, folder, minutes=0.3, progress=interrupt
