@@ -60,7 +60,7 @@ find_package(Threads REQUIRED)
 pkg_search_module(msgpack REQUIRED IMPORTED_TARGET msgpack-c msgpack)
 
 file(GLOB library_sources CONFIGURE_DEPENDS
-     base/distance.c base/files.c base/map.c tokenizers/*.c weights_tools/*.c runtime/*.c host/*/*.c)
+     base/distance.c base/files.c base/map.c base/statistics.c tokenizers/*.c weights_tools/*.c runtime/*.c host/*/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/host/cli/[^/]*$")
 add_library(suppleo_library STATIC ${library_sources})
 set_target_properties(suppleo_library PROPERTIES OUTPUT_NAME suppleo)

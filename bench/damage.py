@@ -1,6 +1,6 @@
 """Real damage, restored by this build and by another with the same model files.
 
-    bench/run damage --release BUILD/suppleo --model BUILD/../models --corpus CORPUS DOCUMENTS
+    python3 bench/damage.py --release BUILD/suppleo --model BUILD/../models --corpus CORPUS DOCUMENTS
 
 Every editor's restoration in DOCUMENTS, which are JSON Lines in the default notation, is lost again.
 """

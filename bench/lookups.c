@@ -9,7 +9,7 @@
 #include "host/evidence/proposals.h"
 #include "tests/support/support.h"
 
-enum { UNKNOWN_MOST = 30, BATCH = 64 };
+enum { BATCH = 64 };
 
 typedef struct {
     Site site;

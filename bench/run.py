@@ -182,7 +182,7 @@ def main() -> None:
     if options.only in (None, "race") and options.device == "cpu":
         texts = choose_cases(options.cases, 200)
         setting = race.Race(texts, options.corpus, options.models, options.rounds, options.tokenizers)
-        race.report((result for row in options.rows for result in race.ROWS[row](setting)))
+        race.report(result for row in options.rows for result in race.ROWS[row](setting))
     if options.only in (None, "products"):
         products(options.device, 3 * options.rounds)
     if options.only in (None, "training"):

@@ -1,4 +1,4 @@
-"""Fails on an include that points up the order of folders, which is that of the table in docs/architecture.md."""
+"""Fails on an include that points up the order of folders in the table of docs/architecture.md."""
 
 import re
 import sys

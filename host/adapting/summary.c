@@ -1,7 +1,7 @@
 #include "host/adapting/summary.h"
 
+#include "base/statistics.h"
 #include "host/adapting/judging.h"
-#include "host/evaluation/statistics.h"
 #include "host/pipeline/adaptation.h"
 #include "host/reports/chart.h"
 #include "host/reports/table.h"

@@ -1,8 +1,8 @@
 #include "host/attribution/attributor.h"
 
 #include "base/numbers.h"
+#include "base/statistics.h"
 #include "base/utf8.h"
-#include "host/evaluation/statistics.h"
 
 #include <omp.h>
 

@@ -1,7 +1,7 @@
 #include "host/evaluation/evaluate.h"
 
 #include "base/numbers.h"
-#include "host/evaluation/statistics.h"
+#include "base/statistics.h"
 #include "host/reports/result_line.h"
 
 typedef struct {

@@ -2,9 +2,9 @@
 
 #include "base/map.h"
 #include "base/numbers.h"
+#include "base/statistics.h"
 #include "base/utf8.h"
 #include "host/documents/sections.h"
-#include "host/evaluation/statistics.h"
 
 #include <string.h>
 

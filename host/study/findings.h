@@ -1,7 +1,7 @@
 // A study's results, read back for its report.
 #pragma once
 
-#include "host/evaluation/statistics.h"
+#include "base/statistics.h"
 #include "host/reports/table.h"
 #include "host/study/plan.h"
 

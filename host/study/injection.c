@@ -1,8 +1,8 @@
 #include "host/study/injection.h"
 
+#include "base/statistics.h"
 #include "base/utf8.h"
 #include "host/documents/sections.h"
-#include "host/evaluation/statistics.h"
 #include "host/reports/result_line.h"
 #include "host/study/description.h"
 #include "host/study/marking.h"

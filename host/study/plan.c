@@ -15,6 +15,26 @@ void study_tell(const Study *study, const char *message) {
     if (study->input.notify) study->input.notify(message, false, study->input.user);
 }
 
+// Of what bears on a model, and not of lines, signs or metadata. So the folders that release 0.1.0 named
+// still serve.
+static uint64_t hash_documents(const char *path) {
+    FILE *file = fopen(path, "re");
+    uint64_t key = HASH_START;
+    for (json_t *record; file && (record = json_loadf(file, JSON_DISABLE_EOF_CHECK, NULL));
+         json_decref(record)) {
+        json_t *kept = json_object();
+        for (const char *const *name = WORDS("id", "date", "text", "notation", "counting", "sections"); *name;
+             name++)
+            if (json_object_get(record, *name)) json_object_set(kept, *name, json_object_get(record, *name));
+        char *line = json_dumps(kept, 0);
+        key = hash_bytes(line ? hash_bytes(key, line, strlen(line)) : key, "\n", 1);
+        free(line);
+        json_decref(kept);
+    }
+    if (file) fclose(file);
+    return key;
+}
+
 static uint64_t add_file(uint64_t key, const char *path) {
     MappedFile file;
     Error ignored;
@@ -207,8 +227,8 @@ static bool plan_systems(Study *study, Error *error) {
                    seeds ? (int32_t)json_integer_value(json_array_get(seeds, i)) : (int32_t)i + 1);
     if (study->seeds.failed || !ARRAY_RESERVE(&study->systems, json_array_size(systems)))
         return FAIL_MEMORY(error);
-    const uint64_t hashes[PARTS] = {add_file(HASH_START, study->parts[TRAIN].text),
-                                    add_file(HASH_START, study->parts[DEV].text),
+    const uint64_t hashes[PARTS] = {hash_documents(study->parts[TRAIN].text),
+                                    hash_documents(study->parts[DEV].text),
                                     add_file(HASH_START, study->cases.text)};
     const char *baseline = json_text_or(study->settings, "baseline", NULL);
     bool has_baseline = !baseline;

@@ -102,11 +102,24 @@ static bool start_model(Run *run, const ModelLocation *start, Backend *backend, 
             FAIL_MEMORY(error));
 }
 
+// The default may have been another in the release that began the run.
+static void keep_rate(Run *run) {
+    Path path;
+    Error ignored;
+    json_t *record = path_join(&path, run->options->output, "run.json", &ignored)
+                         ? json_read_object(path.text, &ignored)
+                         : NULL;
+    double rate = json_number_value(json_object_get(json_object_get(record, "settings"), "rate"));
+    if (rate > 0 && run->options->choices.rate == 0) run->recipe.rate = (float)rate;
+    json_decref(record);
+}
+
 // A run that is resumed finds its own optimiser recorded where the starting model had its.
 static bool choose_recipe(Run *run, Error *error) {
     json_t *config = run->model.config;
     run->recipe = recipe_for(&run->model.network, &run->options->choices, run->fine_tuning,
                              json_text_or(json_object_get(config, "suppleo"), "optimiser", NULL));
+    if (run->resuming) keep_rate(run);
     json_t *recorded = json_pack("{s{ss}}", "suppleo", "optimiser", OPTIMISER_NAMES[run->recipe.optimiser]);
     bool ok = json_object_update_recursive(config, recorded) == 0 &&
               json_object_set_new(run->identity, "batch size", json_integer(run->recipe.batch_tokens)) == 0;

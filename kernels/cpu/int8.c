@@ -97,7 +97,7 @@ static const float LANE_SIGNS[4][16] = {
 INLINE void hadamard(Vec out[HADAMARD_VECTORS], const float *values) {
     UNROLLED for (int i = 0; i < HADAMARD_VECTORS; i++) {
         out[i] = load(values + i * LANES) * (load(FIRST_SIGNS + i * LANES) / 8);
-        UNROLLED for (int step = 0; 1 << step < LANES; step++) out[i] =
+        UNROLLED for (int step = 0; step < LANE_BITS; step++) out[i] =
             out[i] * load(LANE_SIGNS[step]) + swap_lanes(out[i], 1 << step);
     }
     UNROLLED for (int distance = 1; distance < HADAMARD_VECTORS; distance *= 2)

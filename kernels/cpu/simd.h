@@ -16,6 +16,8 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 32")
+// Under UBSan, GCC 11 cannot unroll a loop whose condition has a shift.
+enum { LANE_BITS = LANES == 16 ? 4 : LANES == 8 ? 3 : 2 };
 #define JOIN_EXPANDED(name, isa) name##_##isa
 #define JOIN(name, isa) JOIN_EXPANDED(name, isa)
 #define FOR_ISA(name) JOIN(name, ISA)
@@ -145,7 +147,7 @@ INLINE Bits pick_lanes(Bits a, Bits b, Mask picks) {
 
 // Of a square of lanes. Each step exchanges one bit of the row's number with that of the lane's.
 INLINE void transpose_lanes(Bits rows[LANES]) {
-    UNROLLED for (int step = 0; 1 << step < LANES; step++) {
+    UNROLLED for (int step = 0; step < LANE_BITS; step++) {
         const int bit = 1 << step;
         const Mask picks = (lane_indices() & ~bit) + (lane_indices() >> step & 1) * LANES;
         UNROLLED for (int r = 0; r < LANES; r++) if (!(r & bit)) {

@@ -24,8 +24,8 @@ def release(model: c_void_p, device: c_void_p) -> None:
 class Model:
     """`name` is a folder, a file or a cached Hugging Face name; by default, the bundled model.
 
-    Documents are a text, a path, a list of those or of records with a "text", {id: text}, or a data frame. The other
-    arguments, and those of the methods, mean what the command's options do. 0 takes the default.
+    Documents are a text, a path, a list of those or of records with a "text", {id: text}, or a data frame.
+    The other arguments, and those of the methods, mean what the command's options do. 0 takes the default.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class Model:
         text_column: str | None = None,
         progress: Progress = True,
     ) -> Restorations:
-        """The lacunae of some documents. Texts in a list are named "1", "2" and so on, and rows by their index."""
+        """Texts in a list are named "1", "2" and so on, and rows without an id by their index."""
         with Documents() as documents:
             documents.add(texts, text_column)
             return self._restore(
@@ -138,7 +138,7 @@ class Model:
         beam: int = 0,
         progress: Progress = True,
     ) -> Metrics:
-        """On cases, each with a "text" and its "truth"; or on documents whose restorations are all lost again."""
+        """On cases, each with a "text" and its "truth"; or on documents whose restorations are lost."""
         if (cases is None) == (restorations is None):
             raise TypeError("give either cases or restorations")
         if length not in ("known", "unknown"):
@@ -170,7 +170,7 @@ class Model:
         text_column: str | None = None,
         progress: Progress = True,
     ) -> Adaptation:
-        """Leaves a model for the archive in `output`, and this one as it is. After Ctrl-C, the same call resumes."""
+        """Leaves a new model in `output`, and this one as it is. After Ctrl-C, the same call resumes."""
         work, raw = Work(progress, "adapting"), c.RawAdaptation()
         with as_path(archive, text_column) as (path, reading):
             on_step = c.OnStep(lambda doing, done, _: work.report(done, text_of(doing)))

@@ -64,7 +64,7 @@ class Restorations(list[Lacuna]):
         return [record for lacuna in self for record in lacuna.records(top)]
 
     def texts(self, *, threshold: float = 0, secure: bool = False) -> dict[str, str]:
-        """Each document's text with its best readings in brackets, or with only their secure parts, by its id."""
+        """By id, each text with its best readings in brackets, or with only their secure parts."""
         texts = {source.name: source.restored(threshold, secure) for source in self._sources.values()}
         if len(texts) < len(self._sources):
             raise ValueError("some documents have the same id: give each its own")
@@ -82,4 +82,5 @@ class Restorations(list[Lacuna]):
             not 0 < len(self) <= SHOWN_LACUNAE
         )
         remarks += [f"Refused: {message}" for message in self.refused[:SHOWN_LACUNAE]]
-        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{"".join(f"<p>{escape(each)}</p>" for each in remarks)}</div>'
+        notes = "".join(f"<p>{escape(each)}</p>" for each in remarks)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{notes}</div>'

@@ -33,7 +33,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Secure:
-    """The start and the end of the lost text that are right with a probability of 0.9. Either may be empty."""
+    """The start and end of the lost text that are right with a probability of 0.9, or empty."""
 
     start: str = ""
     end: str = ""

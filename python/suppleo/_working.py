@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-# True is a line on standard error, once the work has taken a second. A function is given what is being done, and how
-# far it is, from 0 to 1.
+# True is a line on standard error, once the work has taken a second. A function is given what is being
+# done, and how far it is, from 0 to 1.
 Progress = bool | Callable[[str, float], object]
 
 
 class Work:
-    """Python sees an interrupt only between its own steps, so the library runs in another thread and is told to stop."""
+    """Python sees an interrupt only between its own steps, so the library runs in another thread."""
 
     def __init__(self, progress: Progress, doing: str) -> None:
         self.progress, self.state, self.goes_on = progress, (doing, 0.0), True

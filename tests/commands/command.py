@@ -22,9 +22,9 @@ def records(text):
 
 def tei(body, header=""):
     return (
-        '<TEI xmlns="http://www.tei-c.org/ns/1.0"><teiHeader><fileDesc><titleStmt><title>Act</title></titleStmt>'
-        f"<publicationStmt><p/></publicationStmt><sourceDesc>{header or '<p/>'}</sourceDesc></fileDesc></teiHeader>"
-        f"<text><body>{body}</body></text></TEI>"
+        '<TEI xmlns="http://www.tei-c.org/ns/1.0"><teiHeader><fileDesc><titleStmt><title>Act</title>'
+        f"</titleStmt><publicationStmt><p/></publicationStmt><sourceDesc>{header or '<p/>'}</sourceDesc>"
+        f"</fileDesc></teiHeader><text><body>{body}</body></text></TEI>"
     )
 
 

@@ -18,7 +18,8 @@ class Editions(CommandTest):
         return self.run_command("restore", "--format", "edition", *options, self.write(name, content))
 
     def test_a_gap_keeps_what_its_editor_recorded(self):
-        gap = '<gap xml:id="g" reason="illegible" agent="mould" facs="#z" quantity="5" unit="character"><desc>traces</desc></gap>'
+        gap = '<gap xml:id="g" reason="illegible" agent="mould" facs="#z" quantity="5" unit="character">'
+        gap += "<desc>traces</desc></gap>"
         written = self.edition("a.xml", epidoc(f"anno m{gap}imo centesimo"))
         self.assertIn(
             'xml:id="g">illes<note type="gap">' + gap.replace(' xml:id="g"', "") + "</note></supplied>",
@@ -60,7 +61,8 @@ class Editions(CommandTest):
     def test_other_formats_change_only_at_their_marks(self):
         for name, content in {
             "a.html": "<html><p class=x>anno <b>m[.5.]imo</b>&nbsp;centesimo<br></html>",
-            "a.xml": "<alto><Layout><TextLine><String CONTENT='anno m[.5.]imo centesimo'/></TextLine></Layout></alto>",
+            "a.xml": "<alto><Layout><TextLine><String CONTENT='anno m[.5.]imo centesimo'/>"
+            "</TextLine></Layout></alto>",
         }.items():
             self.assertEqual(self.edition(name, content), content.replace(".5.", "illes"))
 

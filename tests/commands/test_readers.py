@@ -48,17 +48,22 @@ MARKUP = [
 ]
 
 PAGE = """<PcGts><Page imageFilename="f1.png"><ReadingOrder><OrderedGroup>
-<RegionRefIndexed index="1" regionRef="low"/><RegionRefIndexed index="0" regionRef="high"/></OrderedGroup></ReadingOrder>
+<RegionRefIndexed index="1" regionRef="low"/><RegionRefIndexed index="0" regionRef="high"/>
+</OrderedGroup></ReadingOrder>
 <TextRegion id="low"><TextLine custom="gap {offset:7; length:0;} unclear {offset:8; length:4;}">
 <TextEquiv><Unicode>navi in meam</Unicode></TextEquiv></TextLine></TextRegion>
-<TextRegion id="side" type="marginalia"><TextLine><TextEquiv><Unicode>Nota</Unicode></TextEquiv></TextLine></TextRegion>
+<TextRegion id="side" type="marginalia">
+<TextLine><TextEquiv><Unicode>Nota</Unicode></TextEquiv></TextLine></TextRegion>
 <TextRegion id="high"><TextLine custom="abbrev {offset:4; length:3; expansion:episcopus;}">
 <Coords points="10,20 110,20 110,45"/><TextEquiv><Unicode>Ego eps [.3.] do¬</Unicode></TextEquiv></TextLine>
 </TextRegion></Page></PcGts>"""
 
-ALTO = """<alto><Description><sourceImageInformation><fileName>f2.png</fileName></sourceImageInformation></Description>
-<Layout><Page><PrintSpace><TextBlock><TextLine HPOS="1" VPOS="2" WIDTH="30" HEIGHT="4"><String CONTENT="Ego"/><SP/>
-<String CONTENT="do"/><HYP CONTENT="-"/></TextLine><TextLine><String CONTENT="no"/><String CONTENT="t[.4.]m &amp;"/>
+ALTO = """<alto><Description><sourceImageInformation><fileName>f2.png</fileName>
+</sourceImageInformation></Description>
+<Layout><Page><PrintSpace><TextBlock><TextLine HPOS="1" VPOS="2" WIDTH="30" HEIGHT="4">
+<String CONTENT="Ego"/><SP/>
+<String CONTENT="do"/><HYP CONTENT="-"/></TextLine>
+<TextLine><String CONTENT="no"/><String CONTENT="t[.4.]m &amp;"/>
 </TextLine></TextBlock></PrintSpace></Page></Layout></alto>"""
 
 HTML = """<!DOCTYPE html><html><head><title>No. 4</title><style>p { x: "[...]" }</style></head><body>
@@ -94,7 +99,8 @@ class Readers(CommandTest):
             [("1", "1101", "dono i"), ("2", "1102", "dono ii")],
         )
         charter = (
-            '<text type="charter"><body><idno>{0}</idno><chDesc><issued><placeName>Wien</placeName><date value="12{0}0101"/>'
+            '<text type="charter"><body><idno>{0}</idno><chDesc><issued><placeName>Wien</placeName>'
+            '<date value="12{0}0101"/>'
             "</issued><archIdentifier>HHStA {0}</archIdentifier></chDesc><tenor>Nos {0}</tenor></body></text>"
         )
         found = self.imported(

@@ -27,7 +27,8 @@ static void held_select(Backend *backend, const Beams *beams) {
 static void open_rig(bool as_gpu) {
     Text text = {0};
     for (int i = 0; i < GAPS; i++)
-        text_format(&text, "Ego Petrus dono [.%d.]ram%s pro remedio animae. ", 2 + i % 7,
+        text_format(&text, "Ego Petrus dono [.%d.]ram%s pro remedio animae meae et parentum meorum omnium. ",
+                    2 + i % 7,
                     i % 5 == 3 ? " [.2.]" : ""); // some neighbours lie across the end of a batch
     const char *model = tiny_model();
     rig.backend = tiny_cpu(1);
@@ -170,12 +171,17 @@ static void staged_rescoring_lists_readings_with_their_full_scores(void **state)
 
 static void a_masked_model_that_knows_nothing_still_gives_a_reading(void **state) {
     Backend *backend = tiny_cpu(1);
+    write_text("bert.json", "{\"model_type\": \"bert\", \"hidden_size\": 32, \"intermediate_size\": 32, "
+                            "\"num_hidden_layers\": 1, \"num_attention_heads\": 2,"
+                            " \"vocab_size\": 400, \"max_position_embeddings\": 128}");
+    assert_int_equal(shell("'" COMMAND_PATH "' train --model bert.json --corpus " SOURCE_FOLDER
+                           "/examples/study/acts.jsonl --steps 1 --rate 1e-9 --output bert 2>log"),
+                     0);
     for (int length = 17; length <= 21; length++) {
         char text[100];
         snprintf(text, sizeof text, "Ego Petrus dono ter[.%d.]edio animae meae", length);
         Restored restored;
-        assert_ok(restore_text(&restored, SOURCE_FOLDER "/tests/fixtures/families/bert", backend, text,
-                               (RestoreOptions){0}));
+        assert_ok(restore_text(&restored, "bert", backend, text, (RestoreOptions){0}));
         require(assert_well_formed(&restored, length) && restored.readings->items->probability > 0);
         restored_free(&restored);
     }

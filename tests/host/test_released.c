@@ -21,4 +21,37 @@ static void a_half_done_job_resumes(void **state) {
         0);
 }
 
-RUN_TESTS(cmocka_unit_test(a_half_done_job_resumes))
+#define COPY_STUDY "rm -rf s && cp -r " RELEASED "/study s && chmod -R u+w s && cd s && "
+
+// Its model, run.json, metrics.json and review.json.
+static void a_study_is_not_done_again(void **state) {
+    assert_int_equal(
+        shell(COPY_STUDY SUPPLEO
+              "study study.yaml --output study --threads 1 2>../log && diff -r study/models " RELEASED
+              "/study/study/models && "
+              "diff -r study/results " RELEASED "/study/study/results && cmp study/review.json " RELEASED
+              "/study/study/review.json && "
+              "grep -q tiny study/tables/overall.csv"),
+        0);
+}
+
+static void a_training_run_goes_on(void **state) {
+    assert_int_equal(shell(COPY_STUDY SUPPLEO "train --corpus acts.jsonl --model tiny.json --batch-tokens "
+                                              "128 --steps 6 --output run 2>../log && "
+                                              "head -3 run/log.jsonl | cmp - " RELEASED
+                                              "/study/run/log.jsonl && test $(wc -l <run/log.jsonl) = 6"),
+                     0);
+}
+
+// Its weights are for features that have changed, so it is left alone and another is fitted.
+static void a_cached_mixture_does_no_harm(void **state) {
+    assert_int_equal(shell(COPY_STUDY "XDG_CACHE_HOME=$PWD/cache " SUPPLEO
+                                      "restore --model run --corpus acts.jsonl --text 'Ego Pe[.4.] notarius' "
+                                      "2>../log | grep -q 'Pe.trus. notarius' && "
+                                      "test $(diff -r cache " RELEASED
+                                      "/study/cache | grep -c '^Only in cache.*mixture') = 1"),
+                     0);
+}
+
+RUN_TESTS(cmocka_unit_test(a_half_done_job_resumes), cmocka_unit_test(a_study_is_not_done_again),
+          cmocka_unit_test(a_training_run_goes_on), cmocka_unit_test(a_cached_mixture_does_no_harm))

@@ -1,6 +1,6 @@
 // A study's stages, and the example study from end to end.
+#include "base/statistics.h"
 #include "base/utf8.h"
-#include "host/evaluation/statistics.h"
 #include "host/study/description.h"
 #include "host/study/injection.h"
 #include "host/study/marking.h"

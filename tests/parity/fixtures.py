@@ -9,12 +9,12 @@ from pathlib import Path
 
 import sentencepiece
 import torch
+from aeneas_reference import AeneasReference, aeneas_pickles
 from aeneas_search import CASES, reference_candidates
 from encoding import reference_for
-
 from flax.serialization import msgpack_serialize
 from flax.traverse_util import unflatten_dict
-from references import STEPS, small, training_plan
+from references import SMALL, STEPS, small, training_plan
 from safetensors.torch import save_file
 from sentencepiece import sentencepiece_model_pb2
 from texts import EXAMPLE, ROOT, random_texts

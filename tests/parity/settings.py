@@ -1,4 +1,4 @@
-"""Each class of tokenizer as Transformers saves it, and with what users then change, against AutoTokenizer."""
+"""Each class of tokenizer as Transformers saves it, and with what users change, against AutoTokenizer."""
 
 import io
 import json

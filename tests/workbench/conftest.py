@@ -1,8 +1,8 @@
 """Servers on loopback, each with a folder of its own."""
 
 import http.client
-import json
 import io
+import json
 import os
 import re
 import shutil

@@ -128,7 +128,8 @@ def correct(server, path, old, **replacement):
     return f"documents/{answer['key']}" if status == 200 else answer["error"]
 
 
-TEI = '<TEI xmlns="http://www.tei-c.org/ns/1.0"><text><body><div type="edition"><ab>{}</ab></div></body></text></TEI>'
+TEI = '<TEI xmlns="http://www.tei-c.org/ns/1.0"><text><body><div type="edition"><ab>{}</ab></div>'
+TEI += "</body></text></TEI>"
 FILES = {
     "a.txt": ACT.encode("utf-16"),
     "b.csv": f'id;text\none;"{OTHER} 1"\ntwo;"{ACT}"\n'.encode(),
@@ -154,7 +155,8 @@ def test_corrections_reach_the_export_and_not_the_file(serve, tmp_path, name):
     assert server.readings()[-1] == ["vineam", "Petri"] and (tmp_path / name).read_bytes() == FILES[name]
     exported = server.get("export?format=own&suggestions=false")
     (tmp_path / f"new-{name}").write_bytes(exported)
-    wanted = 'Ego Johannes dono & "cedo" ecclesie [vineam] meam. Signum [Petri] testis, et actum in civitate feliciter.'
+    wanted = 'Ego Johannes dono & "cedo" ecclesie [vineam] meam. Signum [Petri] testis, '
+    wanted += "et actum in civitate feliciter."
     again = serve(f"new-{name}", "--decisions", "other.sqlite")
     assert again.get(again.paths()[-1])["text"].strip() == wanted
     command = [
@@ -211,10 +213,9 @@ def test_the_text_export_has_no_control_codes(serve):
 def test_work_for_a_client_that_has_gone_is_cancelled(serve):
     server = serve()
     body = json.dumps({"text": "et [---] " * 4000})
+    head = "POST /api/restore HTTP/1.1\r\nHost: localhost\r\n"
     with socket.create_connection(("127.0.0.1", server.port)) as client:
-        client.sendall(
-            f"POST /api/restore HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode()
-        )
+        client.sendall(f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode())
         while not server.get("status")["batches"]:
             time.sleep(0.01)
     while server.get("status")["waiting"]:

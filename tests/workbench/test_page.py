@@ -318,7 +318,8 @@ def test_lines_signs_and_the_photograph_are_shown_and_a_gap_is_measured(serve, v
     (tmp_path / "stones/julia.xml").write_text(
         '<TEI xmlns="http://www.tei-c.org/ns/1.0"><facsimile><graphic url="front.png"/>'
         '<graphic url="https://example.org/back.jpg"/></facsimile><text><body><div type="edition"><ab>'
-        '<lb n="1"/><expan><abbr>D</abbr><ex>is</ex></expan> <expan><abbr>M</abbr><ex>anibus</ex></expan> sacrum\n'
+        '<lb n="1"/><expan><abbr>D</abbr><ex>is</ex></expan> '
+        "<expan><abbr>M</abbr><ex>anibus</ex></expan> sacrum\n"
         '<lb n="2"/>Iul<unclear>ia</unclear> <gap reason="lost" extent="unknown" unit="character"/> vixit\n'
         '<lb n="3"/>annis XX</ab></div></body></text></TEI>'
     )

@@ -1,4 +1,4 @@
-#include "host/evaluation/statistics.h"
+#include "base/statistics.h"
 
 #include "base/numbers.h"
 
