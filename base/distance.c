@@ -37,9 +37,11 @@ int text_distance(const char *first, const char *second) {
 
 // Ukkonen's: how far along each diagonal so many edits can reach.
 int bytes_distance_within(const char *first, int first_size, const char *second, int second_size, int limit) {
-    int rows[2][2 * LARGEST_DISTANCE + 1], goal = second_size - first_size;
+    int goal = second_size - first_size;
+    if (abs(goal) > limit) return -1;
+    int rows[2][2 * LARGEST_DISTANCE + 1] = {0};
     limit = min_int(limit, LARGEST_DISTANCE);
-    for (int edits = 0; edits <= limit && abs(goal) <= limit; edits++) {
+    for (int edits = 0; edits <= limit; edits++) {
         int *reach = rows[edits % 2] + LARGEST_DISTANCE, *earlier = rows[!(edits % 2)] + LARGEST_DISTANCE;
         int low = max_int(-edits, -first_size), high = min_int(edits, second_size);
         for (int diagonal = low; diagonal <= high; diagonal++) {

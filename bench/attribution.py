@@ -45,15 +45,15 @@ def accuracy(archive: Path, pieces: Path, truths: Records) -> None:
     errors = [abs(date["year"] - year) for date, year in dated]
     held = statistics.mean(date["low"] <= year <= date["high"] for date, year in dated)
     print(
-        f"{len(dated)} of {len(pairs)} get a year. The mean error is {statistics.mean(errors):.1f} (target 18),"
+        f"{len(dated)} of {len(pairs)} get a year."
+        f" The mean error is {statistics.mean(errors):.1f} (target 18),"
     )
     print(f"with a standard error of {statistics.stdev(errors) / len(errors) ** 0.5:.1f},", end=" ")
     print(f"and the median {statistics.median(errors)} (7). The interval holds {held:.1%}.")
     labels = [(found["labels"][0], truth["collection"]) for found, truth in pairs if found["labels"]]
+    claimed = statistics.mean(label["probability"] for label, _ in labels)
     right = statistics.mean(label["value"] == truth for label, truth in labels)
-    print(
-        f"The collection is right for {right:.1%}, and is given {statistics.mean(label['probability'] for label, _ in labels):.1%}."
-    )
+    print(f"The collection is right for {right:.1%}, and is given {claimed:.1%}.")
 
 
 def seconds_each(command: list[object], few: Path, many: Path) -> float:

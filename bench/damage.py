@@ -74,7 +74,7 @@ def describe(results: list[dict[str, Any]], truths: Truths) -> str:
         offered += len(start) + len(end)
         right += len(start) * truth.startswith(start) + len(end) * truth.endswith(end)
     lost = sum(len(truth) for _, truth in pairs)
-    return f"{'; '.join(cells)}; secure {offered} of {lost} characters, {100 * right / max(offered, 1):.1f}% right"
+    return f"{'; '.join(cells)}; secure {offered} of {lost} characters, {right / max(offered, 1):.1%} right"
 
 
 def main() -> None:

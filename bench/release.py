@@ -62,9 +62,8 @@ def reading(release: Path, corpus: Path, scratch: Path) -> None:
     ]
     print("\n| Reading | Our time over the release's (target 1.3) |\n|---|---|")
     for path in inputs:
-        print(
-            f"| {path.name} | {statistics.median(seconds(SUPPLEO, path) / seconds(release / 'build/suppleo', path) for _ in range(5)):.2f} |"
-        )
+        ratios = (seconds(SUPPLEO, path) / seconds(release / "build/suppleo", path) for _ in range(5))
+        print(f"| {path.name} | {statistics.median(ratios):.2f} |")
     growth = statistics.median(
         seconds(SUPPLEO, scratch / "tenfold.txt") / seconds(SUPPLEO, scratch / "once.txt") for _ in range(5)
     )

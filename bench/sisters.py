@@ -55,9 +55,7 @@ def crowd(texts: list[str], folder: Path) -> None:
     together = write(folder / "together.jsonl", [damaged(0, len(text), list(places))])
     apart = write(folder / "apart.jsonl", [damaged(max(at - 400, 0), at + 400, [at]) for at in places])
     times = [measured(SUPPLEO, "restore", "--format", "jsonl", path)[1] for path in (together, apart)]
-    print(
-        f"200 gaps in one document take {times[0] / times[1]:.2f} times as long as 200 single ones (target 2)."
-    )
+    print(f"200 gaps in one text take {times[0] / times[1]:.2f} times as long as single ones (target 2).")
 
 
 def main() -> None:

@@ -76,7 +76,7 @@ static void add_added_token(Tokenizer *tokenizer, Entry entry, int32_t id) {
 
 // The byte that a name such as <0xE2> stands for, or -1.
 static int byte_named(Entry entry) {
-    bool named = entry.in_model && entry.size == 6 && memcmp(entry.name, "<0x", 3) == 0 &&
+    bool named = entry.in_model && entry.name && entry.size == 6 && memcmp(entry.name, "<0x", 3) == 0 &&
                  strspn(entry.name + 3, "0123456789ABCDEF") == 2 && entry.name[5] == '>';
     return named ? (int)strtol(entry.name + 3, NULL, 16) : -1;
 }

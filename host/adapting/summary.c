@@ -33,7 +33,7 @@ static json_t *describe_rate(const Adaptation *job, int rank) {
     size_t count = json_array_size(job->outcomes[0]);
     double *values = calloc(3 * count + 1, sizeof *values);
     if (!values) return NULL;
-    for (size_t i = 0; i < 2 * count; i++) {
+    for (size_t i = 0; count && i < 2 * count; i++) {
         json_int_t found =
             json_integer_value(json_array_get(json_array_get(job->outcomes[i / count], i % count), 0));
         values[i] = found > 0 && found <= rank ? 100 : 0;

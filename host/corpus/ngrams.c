@@ -75,6 +75,7 @@ static inline float escape_of(const Node *context, int direction) {
     return 1 - ((float)context->count - DISCOUNT) * context->per_count[direction];
 }
 
+// NOLINTBEGIN(misc-no-recursion): each call is for a shorter n-gram, and none is longer than their order
 static void count_node(const Lookup *lookup, Node *node) {
     Node *nodes = lookup->trie->nodes.items;
     node->epoch = lookup->trie->epoch;
@@ -149,6 +150,8 @@ static inline Ngram child_of(const Lookup *lookup, Ngram parent, uint8_t byte) {
     const Edge *edge = node->child_byte ? place_of(lookup->trie, (uint32_t)parent << 8 | byte) : NULL;
     return edge && edge->key ? edge->child : add_child(lookup, parent, byte);
 }
+
+// NOLINTEND(misc-no-recursion)
 
 // ABSENT also if only the document that is left out has it.
 static inline Ngram follow(const Lookup *lookup, Ngram parent, char byte) {

@@ -19,7 +19,7 @@ void flow_break(Flow *flow, char sign, size_t at);
 // Takes back white space and a hyphen, and lets the word go on.
 void flow_join(Flow *flow);
 // An XmlTextSink. Single spaces are copied, and other white space shrinks to one character.
-void flow_put(void *flow, const char *text, size_t size, TextRange source, OriginKind kind);
+void flow_put(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind);
 // NULL for lack of memory.
 Markup *flow_put_markup(Flow *flow, MarkupKind kind, const char *sign, TextRange source, OriginKind origin);
 

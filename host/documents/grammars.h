@@ -11,7 +11,6 @@ typedef struct {
 struct Grammar {
     const char *name;  // for --notation
     const char *title; // for messages
-    Counting counting;
     // Lists that end with a zeroed rule, tried in order. A sign that none takes is text, and is noted unless
     // it is common punctuation.
     const Rule *rules[3];
@@ -19,6 +18,7 @@ struct Grammar {
     BracketKind (*read_bracket)(TextCursor content, const Conventions *conventions, GapMark *gap);
     // A gap within an editor's restoration; optional.
     bool (*take_gap)(TextCursor *cursor, const Conventions *conventions, GapMark *gap);
+    Counting counting;
     bool has_keywords;   // some rules start with a letter
     bool always_expands; // parentheses are never the author's
     bool leaves_open;    // a bracket at the edge of a text needs no partner

@@ -134,7 +134,7 @@ static bool take_entity(Page *page) {
                 : entity     ? entity->value
                              : 0;
     for (size_t i = 0; !code && i < 2; i++)
-        if (word_is_any(name, i ? WORDS("rsqb", "rbrack") : WORDS("lsqb", "lbrack"))) code = "[]"[i];
+        if (word_is_any(name, i ? WORDS("rsqb", "rbrack") : WORDS("lsqb", "lbrack"))) code = i ? ']' : '[';
     if (code <= 0 || code > 0x10ffff || !utf8proc_codepoint_valid((int32_t)code)) {
         draft_note(page->flow.draft, NOTE_UNKNOWN, flow_text(&page->flow)->count,
                    "&%s; is not a known entity, and is kept as text", name);

@@ -216,7 +216,8 @@ static bool parse(InputFile *file, const char *line, size_t size, Error *error) 
     Place start = {file->line, file->column};
     if (!file->record) {
         // Its position is just past the fault, which may be the line's ending.
-        size_t fault = mark + min_size((size_t)max_int(problem.position, 1), size - mark) - 1;
+        size_t past = min_size((size_t)max_int(problem.position, 1), size - mark),
+               fault = mark + past - (past > 0);
         Place place = place_advance(start, line, mark, utf8_floor(line, fault));
         return FAIL(error, "%d:%d: %s: %s", place.line, place.column,
                     file->json.by_objects ? "not valid JSON" : "each line must be one JSON object",

@@ -6,7 +6,7 @@
 #include "host/documents/xml.h"
 
 // What stands between the braces of the first such tag; empty if there is none.
-TextCursor page_tag(const XmlFile *xml, const xmlNode *element, const char *name);
+TextCursor page_tag(const XmlFile *xml, const xmlNode *element, const char *wanted);
 // The value of one of its properties; empty if there is none.
 TextCursor page_tag_value(TextCursor tag, const char *name);
 

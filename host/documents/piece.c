@@ -27,7 +27,7 @@ bool piece_name(Piece *piece, const InputFile *file, const char *id, int line, E
     else
         text_format(&name, file->json.by_objects ? "%s:%d:%d" : "%s:%d", file->name, line, file->column);
     piece->document.id = name.items;
-    piece->document.file = strdup(file->name);
+    piece->document.file = file->name ? strdup(file->name) : NULL;
     return (name.items && piece->document.file) || FAIL_MEMORY(error);
 }
 

@@ -75,4 +75,4 @@ void xml_visit(XmlFile *file, xmlNode *root, XmlVisitor visitor);
 int32_t xml_next_character(const char *source, size_t at);
 
 // A sink that adds to the Draft that is its `user`.
-void xml_put_in_draft(void *draft, const char *text, size_t size, TextRange source, OriginKind kind);
+void xml_put_in_draft(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind);

@@ -26,7 +26,10 @@ static bool add_case(const Reader *reader, const Document *document, void *user,
                      ? (char *)utf8proc_NFC((const uint8_t *)truth)
                      : NULL,
                  (size_t)lacuna - 1};
-    if (!item.truth) return FAIL_MEMORY(error);
+    if (!item.truth || !cases->list.items) {
+        free(item.truth);
+        return FAIL_MEMORY(error);
+    }
     item.length = (int)utf8_count(item.truth, strlen(item.truth));
     item.is_long =
         strcmp(json_text_or(record, "pool", item.length > LONGEST_SHORT ? "long" : "short"), "long") == 0;

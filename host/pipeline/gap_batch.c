@@ -76,7 +76,7 @@ static bool solve_passages(GapBatch *batch, Error *error) {
 
 static bool open_batch(GapBatch *batch, const Slice *slices, size_t count, Error *error) {
     const Restorer *restorer = batch->restorer;
-    size_t gaps = 0;
+    size_t gaps = batch->count = 0;
     for (size_t i = 0; i < count; i++) gaps += slices[i].count;
     batch->gaps = calloc(gaps + 1, sizeof *batch->gaps);
     if (!batch->searches) batch->searches = calloc(restorer->model_count, sizeof *batch->searches);
@@ -93,7 +93,7 @@ static bool open_batch(GapBatch *batch, const Slice *slices, size_t count, Error
             gap->index = i;
             gap->task = slice->job->tasks[i];
         }
-    return true;
+    return batch->count || FAIL(error, "a batch has no gap");
 }
 
 bool gap_batch_run(GapBatch *batch, const Slice *slices, size_t count, Error *error) {

@@ -149,7 +149,8 @@ static void settle(Scheduler *scheduler, Slice slice, const Error *failure) {
     while (job->done < job->count && job->ready[job->done]) job->done++;
     if (failure && !job->cancelled) {
         job->error = *failure;
-        job->failed = job->cancelled = true;
+        job->failed = true;
+        job->cancelled = true;
     }
     job->batches--;
     pthread_cond_broadcast(&scheduler->changed);

@@ -41,7 +41,7 @@ bool scheduler_add(Scheduler *scheduler, Job *job, Error *error);
 void scheduler_set_closed(Scheduler *scheduler, bool closed);
 
 // For a thread that has the device: lets an express batch have it, if one is running.
-void scheduler_give_way(void *scheduler);
+void scheduler_give_way(void *opaque);
 
 // For a thread that uses the device outside the pipeline, and does not have it now: waits for the light batch
 // that is running, if any.

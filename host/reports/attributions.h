@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 // NULL for lack of memory.
-json_t *attribution_json(const suppleo_attribution *attribution);
+json_t *attribution_json(const suppleo_attribution *found);
 
 typedef struct {
     const char *name;

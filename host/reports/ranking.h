@@ -10,10 +10,10 @@ typedef enum { BY_MACHINE, ACCEPTED_BY_EDITOR, WRITTEN_BY_EDITOR } Authorship;
 typedef struct {
     suppleo_candidate *items;
     size_t count;
-    Authorship authorship; // of the first
     const char *note;      // the editor's, optional; it is not owned
+    char *secure[2];       // the first's start and end; NULL for empty
+    Authorship authorship; // of the first
     bool doubted;          // by the editor
-    char *secure[2];       // its start and its end; NULL for empty
     bool is_foreign;
 } Ranking;
 

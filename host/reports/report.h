@@ -17,9 +17,9 @@ typedef enum {
 typedef struct {
     ReportFormat format;
     bool bold;
-    bool reviewed; // an editor has been through the readings
-    double threshold;
+    bool reviewed;    // an editor has been through the readings
     bool only_secure; // parts of readings go into an edition
+    double threshold;
 } ReportStyle;
 
 // NULL is the default.

@@ -21,10 +21,10 @@ typedef enum {
 typedef struct {
     const char *key, *flag;        // in a study's settings, and on the command line
     const char *value_name, *help; // with no help, only the commands that declare it have it
-    OptionKind kind;
     size_t offset;
-    int most;
     const char *choices[2]; // the default first
+    OptionKind kind;
+    int most;
     bool in_studies;
     bool keeps_results; // so a job may resume with another value
 } RestoreOption;

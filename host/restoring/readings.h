@@ -34,10 +34,10 @@ typedef struct {
     Reading *items;
     size_t count, capacity;
     bool failed;
+    bool is_foreign;  // the model cannot write the text around it
     int lengths;      // that its lacuna allows
     float narrowness; // of the search: the log of the usual beam over its own
     float fluency;    // the model's log-probability for each character, at its best reading
-    bool is_foreign;  // the model cannot write the text around it
     size_t secure[2]; // bytes at the start and at the end of the first reading
 } Readings;
 

@@ -25,6 +25,15 @@ static bool opens_bracket(const Document *document, size_t at, size_t end) {
            (document->running.items[at] != ' ' || (at + 1 < end && is_supplied(document, at + 1)));
 }
 
+// Of the bytes from `at` that are written as they are.
+static size_t plain_end(const Document *document, size_t at, size_t limit) {
+    const char *running = document->running.items;
+    while (at + 1 < limit && !document->supplied.items[at] && !document->supplied.items[at + 1] &&
+           running[at] != LOST && running[at] != '[' && running[at] != ']')
+        at++;
+    return at;
+}
+
 bool mark_text(const Document *document, TextRange range, const TextRange *made, size_t count,
                Marked *marked) {
     const char *running = document->running.items;
@@ -34,6 +43,15 @@ bool mark_text(const Document *document, TextRange range, const TextRange *made,
     size_t next = 0, done = 0, counted = 0, characters = 0;
     bool open = false;
     for (size_t at = range.begin; at <= range.end && !text->failed; at++) {
+        size_t plain = open || at == range.begin
+                           ? at
+                           : plain_end(document, at, done < count ? made[done].begin : range.end);
+        if (plain > at && ARRAY_RESERVE(&marked->places, marked->places.count + plain - at)) {
+            characters += utf8_count(text->items + counted, text->count - counted);
+            text_append(text, running + at, plain - at);
+            for (counted = text->count; at < plain; characters += !utf8_continues(running[at++]))
+                marked->places.items[marked->places.count++] = (int32_t)characters;
+        }
         bool hidden = done < count && at >= made[done].begin;
         bool supplied = at < range.end && !hidden &&
                         (open ? is_supplied(document, at) : opens_bracket(document, at, range.end));

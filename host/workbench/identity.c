@@ -98,6 +98,12 @@ static uint64_t by_return(const Version *version) {
 static void follow_files(Matching *matching) {
     Versions files[2] = {0};
     Map known = {0};
+    matching->failed |= !ARRAY_RESERVE(&files[0], 1) || !ARRAY_RESERVE(&files[1], 1);
+    if (matching->failed) {
+        free(files[0].items);
+        free(files[1].items);
+        return;
+    }
     EACH(old, matching->sides[0]) if (!old->is_gone) first_with(matching, &known, old->file, 0);
     for (int side = 0; side < 2; side++) EACH(version, matching->sides[side]) {
             if (version->is_gone ||
@@ -115,8 +121,10 @@ static void follow_files(Matching *matching) {
     match_by(&of_files, by_text);
     map_free(&known);
     EACH(file, &files[0]) if (file->match != UNMATCHED) first_with(matching, &known, file->file, file->match);
-    EACH(old, matching->sides[0])
-    if (map_get(&known, old->file) != MAP_ABSENT) old->file = files[1].items[map_get(&known, old->file)].file;
+    EACH(old, matching->sides[0]) {
+        size_t index = (size_t)map_get(&known, old->file);
+        if (index < files[1].count) old->file = files[1].items[index].file;
+    }
     matching->failed |= of_files.failed;
     map_free(&known);
     free(files[0].items);
@@ -248,7 +256,9 @@ static void match_edits(Matching *matching, bool in_file) {
             old->is_decided && is_free(old) ? closest_to(old, matching->sides[1], in_file) : NULL;
         if (!now || now->key || closest_to(now, matching->sides[0], in_file) != old) continue;
         // One name or number for another may be another act with the same formula.
-        if (!has_own_word(matching, old, now) || !has_own_word(matching, now, old)) pair(matching, old, now);
+        bool is_namesake = old->name && !*old->name && base_name_of(old) == base_name_of(now);
+        if (is_namesake || !has_own_word(matching, old, now) || !has_own_word(matching, now, old))
+            pair(matching, old, now);
     }
 }
 

@@ -36,8 +36,9 @@ bool open_files_read(OpenFiles *files, Reader *reader, Error *error) {
         reader_tell(reader, &piece);
         if (piece.result == READ_REFUSED && reader->settings.notify)
             reader->settings.notify(refusal.message, true, reader->settings.user);
-        OpenFile *file =
-            !piece.opens_file || add_file(files, reader, piece.file) ? files->items[files->count - 1] : NULL;
+        OpenFile *file = (!piece.opens_file || add_file(files, reader, piece.file)) && files->count
+                             ? files->items[files->count - 1]
+                             : NULL;
         if (file) ARRAY_PUSH(&file->pieces, piece);
         if (file && !file->pieces.failed) continue;
         piece_free(&piece);

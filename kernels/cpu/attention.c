@@ -133,7 +133,8 @@ static void attend_ancestors(Strip *strip, const CachedAttentionArgs *args, cons
     for (int first = 0; first < deepest; first += STRIP_KEYS) {
         const int32_t *slots[STRIP_QUERIES];
         int counts[STRIP_QUERIES];
-        for (int q = 0; q < strip->count; q++) {
+        const int queries = strip->count;
+        for (int q = 0; q < queries; q++) {
             slots[q] = args->lineage.ancestors + own->row[q] * args->lineage.max_depth + first;
             counts[q] = max_int(0, min_int(STRIP_KEYS, own->depth[q] - first));
             strip_score_entries(strip, q, own->query[q], args->heads.scale, own->entries, slots[q],
@@ -144,7 +145,7 @@ static void attend_ancestors(Strip *strip, const CachedAttentionArgs *args, cons
                         .table[bias_at(args->bias, args->heads, own->head[q], first + i + 1 - own->depth[q])];
         }
         strip_fold(strip, first, min_int(STRIP_KEYS, deepest - first));
-        for (int q = 0; q < strip->count; q++) strip_mix_entries(strip, q, own->entries, slots[q], counts[q]);
+        for (int q = 0; q < queries; q++) strip_mix_entries(strip, q, own->entries, slots[q], counts[q]);
     }
 }
 

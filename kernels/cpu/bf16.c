@@ -105,6 +105,7 @@ static void pack_part(Backend *backend, Word *out, const MatmulArgs *args, Stret
                       int depth) {
     const size_t panel_size = panel_words(depth), all_columns = (size_t)args->columns,
                  all_depths = (size_t)args->depth;
+    // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): the analyzer does not read OpenMP's clauses
     const int threads = threads_for(backend, panel_size * (panels.end - panels.begin));
     if (args->b_layout == LAYOUT_TRANSPOSED) {
 #pragma omp parallel for num_threads(threads)

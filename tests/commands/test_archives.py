@@ -64,7 +64,8 @@ class Adapting(CommandTest):
 def dated(year):
     """Each notary works for twenty years, in one of two places."""
     notary = f"Notarius{'abcdefghij'[(year - 1000) // 20]}us"
-    text = f"In nomine domini ego dono terram meam. Ego {notary} scripsi hanc cartam coram teste{year // 5}. Actum feliciter."
+    text = f"In nomine domini ego dono terram meam. Ego {notary} scripsi hanc cartam "
+    text += f"coram teste{year // 5}. Actum feliciter."
     return {
         "id": f"act-{year}",
         "date": str(year),

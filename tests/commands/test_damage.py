@@ -7,9 +7,9 @@ from command import ROOT, CommandTest, epidoc, records
 
 ACTS = ROOT / "examples/study/acts.jsonl"
 SISTER = (
-    "Notum sit omnibus quod ego Rainaldus de Monte Acuto, pro salute anime mee, dedi monachis de Sancto Florentio "
-    "molendinum de Petra Lata cum piscaria et duobus arpentis prati iuxta pontem Guarini, ita ut nullus heredum meorum "
-    "in eo quicquam reclamare possit, teste Fulcone preposito."
+    "Notum sit omnibus quod ego Rainaldus de Monte Acuto, pro salute anime mee, dedi monachis de Sancto "
+    "Florentio molendinum de Petra Lata cum piscaria et duobus arpentis prati iuxta pontem Guarini, ita ut "
+    "nullus heredum meorum in eo quicquam reclamare possit, teste Fulcone preposito."
 )
 LOST = "ndinum de Petra Lata cum piscaria et duobus arpentis prati iux"
 
@@ -36,7 +36,8 @@ class Damage(CommandTest):
             "stones.jsonl",
             [
                 {
-                    "text": f"D(is) M(anibus) Iulius vixit an(nos) {'X' * i} h(ic) s(itus) e(st) s(it) t(ibi) t(erra) l(evis)"
+                    "text": f"D(is) M(anibus) Iulius vixit an(nos) {'X' * i} "
+                    "h(ic) s(itus) e(st) s(it) t(ibi) t(erra) l(evis)"
                 }
                 for i in range(1, 9)
             ],
@@ -56,7 +57,8 @@ class Damage(CommandTest):
             self.write(
                 "a.xml",
                 epidoc(
-                    'In nomine domini nostri Iesu Christi. Anno ab incar<gap extent="unknown"/>\n<lb/><gap extent="unknown"/>one eius'
+                    "In nomine domini nostri Iesu Christi. Anno ab incar"
+                    '<gap extent="unknown"/>\n<lb/><gap extent="unknown"/>one eius'
                 ),
             )
         )

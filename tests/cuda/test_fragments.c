@@ -39,7 +39,8 @@ static void run(LaneRegisters *lanes, bool pending) {
             lanes[lane].row[i].bits = (uint16_t)rows_at[lane][i];
             lanes[lane].a[i] = bf16_of((float)scattered(a_at[lane][i], 0));
             lanes[lane].b[i / 2] = bf16_of((float)scattered(b_at[lane][i / 2], 77));
-            lanes[lane].sums[i / 2] = (float)sums_at[lane][i / 2];
+            int pair = i / 2;
+            lanes[lane].sums[pair] = (float)sums_at[lane][pair];
         }
     Backend *backend = emulated_open((EmulatorSettings){AMPERE}, PRECISION_FP32);
     LaneRegisters *device = backend->op.allocate(backend, LANES * sizeof *lanes);

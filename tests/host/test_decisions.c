@@ -137,6 +137,8 @@ static void edit_files(Archive *archive, Table *table) {
 
 static Text spell_all(const Archive *archive) {
     Text all = {0};
+    text_append(&all, "", 0);
+    require(all.items);
     for (int name = 0; name < archive->names; name++)
         for (const Table *table = archive->files; table < archive->files + archive->count; table++) {
             Text text = table->name == name ? spell(table) : (Text){0};

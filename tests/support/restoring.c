@@ -10,7 +10,7 @@ bool restore_text(Restored *restored, const char *model_folder, Backend *backend
     assert_ok(document_parse(&restored->document, "id", text, strlen(text), &last_error));
     assert_ok(restorer_open(&restorer, model_folder, NULL, backend, &last_error));
     tasks_add(&tasks, &restored->document);
-    restored->readings = calloc(tasks.count, sizeof *restored->readings);
+    restored->readings = calloc(tasks.count + 1, sizeof *restored->readings);
     require(!tasks.failed && restored->readings);
     Job job = {.tasks = tasks.items, .count = tasks.count, .options = options, .models_only = true};
     bool ok =
