@@ -20,7 +20,7 @@ static void *allocate(Backend *backend, size_t bytes) {
 // A batch plans for its longest search, and touches far less. More would only leave the caches, unless
 // the weights are too large for them: then each step fetches those, and more rows should share that.
 static size_t batch_bytes(Backend *backend, size_t weight_bytes) {
-    return (size_t)fmin(fmax(160 << 20, (double)weight_bytes * 0.75), 640 << 20);
+    return (size_t)fmin(fmax(128 << 20, (double)weight_bytes * 0.75), 640 << 20);
 }
 
 static void release(Backend *backend, void *device) {
