@@ -230,7 +230,7 @@ static json_t *run_products(Racer *racer) {
 static void load(Racer *racer, bool only_tokenizer) {
     const char *name = json_text_or(racer->plan, "model", NULL);
     suppleo_error error;
-    suppleo_device_options options = {sizeof options, "cpu", json_text_or(racer->plan, "precision", NULL)};
+    suppleo_device_options options = {sizeof options, "cpu", json_text_or(racer->plan, "precision", "fp32")};
     if (only_tokenizer) {
         assert_ok(racer->tokenizer = tokenizer_load(name, &last_error));
         return;

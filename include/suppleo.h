@@ -201,6 +201,7 @@ typedef struct {
     int seed;                     // 1
     int max_tokens;               // the server's default
     int concurrency, attempts;    // 4 and 6
+    bool skip_filtered;           // a lacuna that a content filter blocks gets no readings, and fails nothing
 } suppleo_chat_options;
 
 // The model then restores by asking an OpenAI-compatible endpoint. The key, if any, is SUPPLEO_API_KEY of the

@@ -100,6 +100,8 @@ suppleo_status suppleo_model_use_chat(suppleo_model *model, const suppleo_chat_o
     if (!chat) return report_status(SUPPLEO_INVALID, &cause, error);
     chat_close(model->restorer.chat);
     model->restorer.chat = chat;
+    chat->client.notify = model->restorer.notify;
+    chat->client.user = model->restorer.user;
     return report_status(SUPPLEO_OK, &cause, error);
 }
 

@@ -54,7 +54,7 @@ int session_open_model(Session *session) {
     suppleo_error error;
     const suppleo_chat_options *chat = &session->chat;
     bool asks = chat->endpoint || chat->model || chat->prompt || chat->examples || chat->concordances ||
-                chat->fit_length || chat->rerank;
+                chat->fit_length || chat->rerank || chat->skip_filtered;
     if ((chat->examples || chat->concordances) && !session->corpus)
         return usage_error(session->command, "--examples and --concordances need --corpus");
     if (session->corpus && session->output && corpus_holds(session->corpus, session->output))

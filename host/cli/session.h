@@ -53,6 +53,8 @@ static inline int session_status(const Session *session, int status) {
     {"--concordances", "", "show it likely words from --corpus", .flag = &(chat).concordances},              \
     {"--fit-length", "", "drop its readings of the wrong length", .flag = &(chat).fit_length},               \
     {"--rerank", "", "rank its readings with --model", .flag = &(chat).rerank},                              \
+    {"--skip-filtered", "", "go on without the lacunae that its content filter blocks",                      \
+     .flag = &(chat).skip_filtered},                                                                         \
     {"--temperature", "X", "of its sampling (default: the server's)",                                        \
      .amount = &(chat).temperature, .zero_is_none = true},                                                   \
     {"--seed", "N", "of its sampling (default 1)", .count = &(chat).seed},                                   \

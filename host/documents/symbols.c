@@ -5,7 +5,7 @@
 static Lexicon names = {(const WordGroup[]){
     {SYMBOL_DIVIDER,
      "interpunct punct punctus punctuation middot dot dipunct tripunct tetrapunct hedera leaf ivy "
-     "ivyleaf hypodiastole colon dicolon comma"},
+     "ivyleaf hypodiastole colon dicolon comma stop"},
     {SYMBOL_ORNAMENT,
      "cross crux latincross stauros staurogram chirho chi rho christogram chrismon monogram palm "
      "palma ascia star asterisk wreath corona dove bird fish anchor menorah stroke bar line dash "

@@ -38,6 +38,7 @@ static char *date_in(xmlNode *element) {
     const char *to = first_attribute(element, WORDS("notAfter", "notAfter-custom", "to"));
     Text date = {0};
     if (strncmp(*when ? when : from, "9999", 4) == 0) return NULL; // Monasterium's unknown
+    if (strcmp(when, "00010101") == 0) when = "";                  // and its date that was not filled in
     if (*when)
         text_format(&date, "%s", when);
     else if (*from || *to)
@@ -58,6 +59,10 @@ static void add_once(Document *document, const char *name, const xmlNode *elemen
 
 void tei_describe(Document *document, xmlNode *root) {
     unsigned meaning = 0;
+    xmlNode *group = xml_child(xml_child(root, "text"), "group"); // of one act: the header is the cartulary's
+    xmlNode *own_date = group ? xml_find(group, "docDate") : NULL;
+    if (own_date)
+        document->date = date_in(xml_find(own_date, "date") ? xml_find(own_date, "date") : own_date);
     for (xmlNode *element = root; element; element = xml_next(element, root, meaning != CITATION)) {
         meaning = lexicon_find(&elements, xml_name(element), strlen(xml_name(element)));
         if (!document->date && (meaning == DATE || (meaning == DATE_IF_OWN && is_own(element))))

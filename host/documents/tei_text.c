@@ -14,6 +14,7 @@ typedef struct {
     bool skips_deletions; // they have been replaced
     bool skips_text;      // between its children
     bool in_expansion;    // its symbols are spelt out by the editor
+    bool is_indented;     // it is one word, whose parts stand on lines of their own
     int has_old_text;     // some child is in no modern language: 1 or -1, once known
     uint8_t bars;
     size_t markup, section, span; // the indices, from 1, of those that it opened
@@ -38,9 +39,15 @@ static void note(const Walk *walk, NoteKind kind, const xmlNode *element, const 
         draft_note(walk->flow.draft, kind, at, "<%s> %s", xml_name(element), remark);
 }
 
+static bool is_indentation(TextCursor text) {
+    return cursor_skip(&text, " \t\r\n") == text.end && memchr(text.text, '\n', text.end);
+}
+
 static void put_text(void *opaque, const char *text, size_t size, TextRange source, OriginKind kind) {
     Walk *walk = opaque;
-    if (!walk->levels[walk->depth].skips_text) flow_put(&walk->flow, text, size, source, kind);
+    const Level *level = &walk->levels[walk->depth];
+    if (!level->skips_text && !(level->is_indented && is_indentation((TextCursor){text, 0, size})))
+        flow_put(&walk->flow, text, size, source, kind);
 }
 
 // Where no text may stand, a reading can go into a block like its neighbour.
@@ -95,8 +102,15 @@ static bool put_bare_damage(Walk *walk, xmlNode *element) {
     GapMark typed = {.length = {LENGTH_UNKNOWN}};
     if (empty ? xml_is(element, "supplied") && tei_length(element).kind == LENGTH_UNKNOWN // at most a space
               : !notation_is_loss((TextCursor){walk->file->source, content.begin, content.end},
-                                  &(Conventions){0}, &typed))
+                                  &(Conventions){0}, &typed)) {
+        const char *source = walk->file->source + content.begin;
+        size_t size = content.end - content.begin;
+        if (xml_is(element, "damage") && memmem(source, size, "..", 2) && !memmem(source, size, "....", 4) &&
+            !memchr(source, '[', size))
+            note(walk, NOTE_UNKNOWN, element, "",
+                 "has dots among its letters, which are kept as text; a <gap> would be restored");
         return false;
+    }
     GapMark gap = measure(walk, element);
     // Three dots are an ellipsis.
     if (gap.length.kind == LENGTH_UNKNOWN && !gap.whole_lines && !typed.doubt) gap = typed;
@@ -176,9 +190,18 @@ static bool is_translation(Level *parent, const xmlNode *element) {
     return parent->has_old_text > 0;
 }
 
+// A letter-for-letter copy, where the same text follows in an edited form.
+static bool is_facsimile(xmlNode *division) {
+    if (strcmp(xml_attribute(division, "type"), "facsimile") != 0) return false;
+    return strcmp(xml_attribute(xmlNextElementSibling(division), "type"), "transcription") == 0 ||
+           strcmp(xml_attribute(xmlPreviousElementSibling(division), "type"), "transcription") == 0;
+}
+
 static bool is_left_out(Walk *walk, xmlNode *element, unsigned meaning) {
     if (meaning & TEI_CALL) return calls_note(walk, element);
-    if (meaning & TEI_DIVISION && tei_division_kind(element) == DIVISION_ASIDE)
+    // CEI's marks words of the act, where TEI's holds a term.
+    if (xml_is(element, "index") && !xml_child(element, "term") && !xml_is_empty(element)) return false;
+    if (meaning & TEI_DIVISION && (tei_division_kind(element) == DIVISION_ASIDE || is_facsimile(element)))
         note(walk, NOTE_LEFT_OUT, element, "type", "is not the text");
     else if (meaning & TEI_ASIDE ||
              (meaning & TEI_HEADING && !xml_find(element, "gap") && !xml_find(element, "supplied")))
@@ -250,6 +273,14 @@ static uint8_t bars_of(unsigned meaning) {
            (meaning & TEI_BARS_TEXT ? BARS_TEXT : 0);
 }
 
+// A word that touches another word, or a formula that touches another formula.
+static bool starts_word_unspaced(const Walk *walk, const xmlNode *element, unsigned meaning) {
+    if (!element->prev || element->prev->type != XML_ELEMENT_NODE) return false;
+    if (meaning & TEI_WORD) return xml_is(element->prev, "w") && !*xml_attribute(element, "part");
+    return is_ascii_letter(walk->file->source[xml_extent(element).content.begin]) &&
+           section_of_label(xml_name(element)) && section_of_label(xml_name(element->prev));
+}
+
 static bool enter(void *opaque, xmlNode *element) {
     Walk *walk = opaque;
     const Level *parent = &walk->levels[walk->depth];
@@ -262,12 +293,14 @@ static bool enter(void *opaque, xmlNode *element) {
     if (!meaning) flow_note_unknown(&walk->flow, xml_name(element), strlen(xml_name(element)));
     if (meaning & TEI_BLOCK) flow_break(&walk->flow, '\n', at);
     if (meaning & TEI_LINE) start_line(walk, element);
-    if (meaning & TEI_WORD && xml_is(element->prev, "w") && !*xml_attribute(element, "part"))
-        flow_break(&walk->flow, ' ', at);
+    if (starts_word_unspaced(walk, element, meaning)) flow_break(&walk->flow, ' ', at);
     xmlNode *first = xmlFirstElementChild(element);
     Level level = {meaning, .in_expansion = parent->in_expansion || xml_is(element, "expan"),
                    .bars = bars_of(meaning)};
     if (meaning & TEI_CHOICE || (first && tei_meaning(first) & TEI_LEVEL)) level.chosen = tei_choose(element);
+    const xmlNode *start = element->children;
+    level.is_indented = (level.in_expansion || meaning & TEI_WORD) && start && start->type == XML_TEXT_NODE &&
+                        is_indentation(cursor_over((const char *)start->content));
     level.skips_deletions = xml_is(element, "subst") && xml_child(element, "add");
     level.skips_text = level.chosen || level.skips_deletions;
     open_ranges(walk, element, &level);

@@ -4,6 +4,7 @@
 #include "base/utf8.h"
 #include "host/documents/draft.h"
 
+#include <libxml/SAX2.h>
 #include <libxml/entities.h>
 #include <libxml/parser.h>
 #include <string.h>
@@ -81,6 +82,13 @@ static void keep_first_error(void *context, const xmlError *problem) {
               message);
 }
 
+// Entities that are not declared may be in a file that the document type includes, as Menota's are. XML
+// allows that, but some versions of libxml2 forget the inclusion if they do not load it.
+static xmlEntity *find_parameter_entity(void *context, const xmlChar *name) {
+    ((xmlParserCtxt *)context)->hasPErefs = 1;
+    return xmlSAX2GetParameterEntity(context, name);
+}
+
 // Without the options to substitute entities or to load or apply a DTD, libxml2 opens nothing.
 static bool build_tree(XmlFile *file, size_t size, Error *error) {
     size_t start = byte_order_mark_size(file->source, size);
@@ -90,6 +98,7 @@ static bool build_tree(XmlFile *file, size_t size, Error *error) {
     Complaints complaints = {error, place_advance((Place){1, 1}, file->source, 0, start)};
     context->_private = &complaints;
     context->sax->serror = (xmlStructuredErrorFunc)keep_first_error;
+    context->sax->getParameterEntity = find_parameter_entity;
     file->tree = xmlCtxtReadMemory(context, file->source + start, (int)(size - start), NULL, "UTF-8",
                                    XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_NOERROR |
                                        XML_PARSE_NOWARNING | XML_PARSE_COMPACT);

@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "base/utf8.h"
+#include "host/documents/counting.h"
 #include "host/prompting/reply.h"
 #include "host/prompting/template.h"
 #include "host/restoring/lengths.h"
@@ -28,7 +29,8 @@ Chat *chat_open(const suppleo_chat_options *options, Error *error) {
         *chat =
             (Chat){{.concurrency = options->concurrency ? options->concurrency : 4,
                     options->attempts ? options->attempts : 6,
-                    options->timeout > 0 ? options->timeout : 120},
+                    options->timeout > 0 ? options->timeout : 120,
+                    options->skip_filtered},
                    {.examples = options->examples, options->concordances},
                    json_pack("{ss sI so* so*}", "model", options->model, "seed",
                              (json_int_t)(options->seed ? options->seed : 1), "temperature",
@@ -62,9 +64,10 @@ uint64_t chat_identity(const Chat *chat) {
 
 json_t *chat_describe_use(const Chat *chat) {
     const ClientUse *use = &chat->client.use;
-    return json_pack("{sI sI sI sI sI}", "requests", (json_int_t)use->requests, "cached",
+    return json_pack("{sI sI sI sI sI sI sI}", "requests", (json_int_t)use->requests, "cached",
                      (json_int_t)use->cached, "prompt_tokens", (json_int_t)use->prompt_tokens, "reply_tokens",
-                     (json_int_t)use->reply_tokens, "unparsed", (json_int_t)chat->unparsed);
+                     (json_int_t)use->reply_tokens, "unparsed", (json_int_t)chat->unparsed, "cut_off",
+                     (json_int_t)use->cut_off, "filtered", (json_int_t)use->filtered);
 }
 
 static char *request_for(const Chat *chat, const Index *corpus, Task task) {
@@ -88,7 +91,7 @@ static bool read_answer(Chat *chat, const char *reply, Task task, Readings *read
     reply_read(reply, task, &all);
     chat->unparsed += !all.count;
     for (size_t i = 0; i < all.count; i++) {
-        int length = (int)utf8_count(all.items[i].text, all.items[i].size);
+        int length = counted_length(task.lacuna->length.counting, all.items[i].text, all.items[i].size);
         Reading *kept = !chat->fit_length || (length >= least && length <= most)
                             ? readings_add(readings, all.items[i].text, all.items[i].size)
                             : NULL;
@@ -112,6 +115,9 @@ bool chat_ask(Chat *chat, const Index *corpus, const Task *tasks, size_t count, 
     }
     ok = ok && client_exchange(&chat->client, exchanges, count, error);
     for (size_t i = 0; i < count; i++) {
+        if (exchanges[i].filtered)
+            error_prefix(error, "%s: lacuna %td", tasks[i].document->id,
+                         tasks[i].lacuna - tasks[i].document->lacunae.items + 1);
         ok = ok && (read_answer(chat, exchanges[i].reply, tasks[i], &readings[i]) || FAIL_MEMORY(error));
         free(exchanges[i].body);
         free(exchanges[i].reply);

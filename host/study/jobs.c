@@ -53,10 +53,12 @@ static bool open_restorer(const StudyJob *job, const Variant *variant, const cha
                         (variant->published && !job->system->trains);
     if (needs_corpus && !restorer_use_corpus(restorer, job->study->parts[TRAIN].text, NULL, error))
         return false;
-    if (job->system->prompted)
-        restorer->chat =
-            chat_open((suppleo_chat_options[]){study_chat(job->study, variant, job->run)}, error);
-    return restorer->chat || !job->system->prompted;
+    if (!job->system->prompted) return true;
+    restorer->chat = chat_open((suppleo_chat_options[]){study_chat(job->study, variant, job->run)}, error);
+    if (!restorer->chat) return false;
+    restorer->chat->client.notify = job->study->input.notify;
+    restorer->chat->client.user = job->study->input.user;
+    return true;
 }
 
 static bool evaluate_variant(StudyJob *job, const Variant *variant, const char *name, Error *error) {

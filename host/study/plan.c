@@ -117,6 +117,7 @@ suppleo_chat_options study_chat(const Study *study, const Variant *variant, size
                                   .concordances = variant->concordances,
                                   .fit_length = json_flag_or(chat, "fit_length", false),
                                   .rerank = json_flag_or(chat, "rerank", false),
+                                  .skip_filtered = json_flag_or(chat, "skip_filtered", false),
                                   .temperature = setting_amount(chat, "temperature"),
                                   .timeout = setting_amount(chat, "timeout"),
                                   .seed = study->seeds.items[run],

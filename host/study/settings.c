@@ -54,6 +54,7 @@ static const Rule CHAT[] = {
     {"attempts", COUNT},
     {"fit_length", FLAG},
     {"rerank", FLAG},
+    {"skip_filtered", FLAG},
     {0}};
 
 static const Rule SYSTEM[] = {{"name", NAME, REQUIRED},

@@ -45,6 +45,12 @@ MARKUP = [
     ('<div type="text"><p>dono</p></div><div type="editorial_notes"><p>so B</p></div>', "dono"),
     ("<p><subst><del>a</del><add>b</add><add>c</add></subst></p>", "bc"),
     ('<p>a <gap reason="irrelevant"/> b</p>', "a (...) b"),
+    ("<p>a <expan>\n <abbr>co</abbr>\n <ex>n</ex>\n <abbr>s</abbr>\n</expan> b</p>", "a cons b"),
+    ("<p><expan><abbr>v</abbr><ex>ir</ex>\n<abbr>c</abbr><ex>larus</ex></expan></p>", "vir clarus"),
+    ('<p>de <index lemma="P">Petro</index> et<index><term>P</term></index></p>', "de Petro et"),
+    ('<div type="facsimile"><p>dns</p></div><div type="transcription"><p>dominus</p></div>', "dominus"),
+    ("<p><intitulatio>Ego rex</intitulatio><publicatio>notum</publicatio></p>", "Ego rex notum"),
+    ('<p>CCC<g type="stop"/>XXX</p>', "CCC XXX"),
 ]
 
 PAGE = """<PcGts><Page imageFilename="f1.png"><ReadingOrder><OrderedGroup>
@@ -112,6 +118,29 @@ class Readers(CommandTest):
             found[1],
             {"id": "20", "date": "12200101", "text": "Nos 20", "place": "Wien", "shelfmark": "HHStA 20"},
         )
+
+    def test_a_date_is_the_acts_own_and_no_placeholder(self):
+        header = '<teiHeader><origDate notBefore="1100" notAfter="1300"/></teiHeader>'
+        act = '<text><front><docDate><date when="1207"/></docDate></front><body><p>dono</p></body></text>'
+        (found,) = self.imported(
+            self.write("one.xml", f"<TEI>{header}<text><group>{act}</group></text></TEI>")
+        )
+        self.assertEqual(found["date"], "1207")
+        issued = '<chDesc><issued><date value="00010101">1558</date></issued></chDesc>'
+        (found,) = self.imported(
+            self.write("cei.xml", f"<text><body>{issued}<tenor>Nos</tenor></body></text>")
+        )
+        self.assertEqual(found["date"], "1558")
+
+    def test_entities_of_an_included_file_and_dots_among_damaged_letters_get_notices(self):
+        included = '<!DOCTYPE TEI [<!ENTITY % signs SYSTEM "signs.txt">%signs;]>'
+        (found,) = self.imported(
+            self.write("menota.xml", included + tei("<p>ok r&aeligacute;nto</p>")), status=1
+        )
+        self.assertRegex(found["text"], "^ok r.*nto$")
+        self.assertIn("aeligacute", self.said)
+        damaged = self.write("dots.xml", tei("<p>prop<damage>ter ...</damage></p>"))
+        self.assertIn("dots among its letters", self.summary(damaged)["not_understood"][0]["first"])
 
     def test_page_keeps_lines_boxes_and_tags(self):
         (page,) = self.imported(self.write("f1.xml", PAGE))

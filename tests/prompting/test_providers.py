@@ -60,6 +60,22 @@ class Replies(EndpointTest):
         self.assertIn("insufficient_system_resource", done.stderr)
         self.assertFalse((self.folder / "out/metrics.json").exists())
 
+    def test_a_filtered_lacuna_is_named_or_passed_over_with_a_notice(self):
+        self.server.usual = FILTERS["Azure's reply"]
+        self.assertRegex(self.restore(status=1)[1], "text: lacuna 1: .*--skip-filtered")
+        readings, log = self.restore("--skip-filtered")
+        self.assertEqual((readings, self.cached()), ([[]], []))
+        self.assertIn("content filter has blocked", log)
+
+    def test_a_cut_off_reply_and_a_cache_that_cannot_be_written_get_notices(self):
+        self.server.script = [completion("<think>", "length")]
+        self.assertIn("allow more with --max-tokens", self.restore()[1])
+        (self.folder / "a file").write_text("")
+        self.environment["XDG_CACHE_HOME"] = str(self.folder / "a file")
+        readings, log = self.restore()
+        self.assertEqual(readings, [READINGS])
+        self.assertIn("replies are not kept", log)
+
     def test_an_answer_is_told_from_reasoning(self):
         thinking = {"type": "thinking", "thinking": [{"type": "text", "text": DRAFT}]}
         parts = [{"type": "text", "text": part} for part in (ANSWER[:5], ANSWER[5:])]
