@@ -2,6 +2,7 @@
 
 #include "base/statistics.h"
 #include "host/adapting/judging.h"
+#include "host/evaluation/metrics.h"
 #include "host/pipeline/adaptation.h"
 #include "host/reports/chart.h"
 #include "host/reports/table.h"

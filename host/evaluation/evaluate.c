@@ -1,7 +1,7 @@
 #include "host/evaluation/evaluate.h"
 
 #include "base/numbers.h"
-#include "base/statistics.h"
+#include "host/evaluation/comparison.h"
 #include "host/reports/result_line.h"
 
 typedef struct {

@@ -18,6 +18,8 @@ static const double FOUND_SPREADS[FOUND_FEATURES] = {0.5, 0.2, 0.2, 0.1, 0.1, 0.
 static const double PART_SPREADS[PART_FEATURES] = {0.15, 0.03, 0.05,
                                                    0.1,  0.03, 0.1}; // one trial has many parts
 static const double SHARPNESS_SPREAD = 0.15;
+// On the log-odds that the truth is found, in text that the model has not seen. Chosen on dev cases.
+static const double UNSEEN_PENALTY = 0.6;
 
 void trials_add(Trials *trials, Readings *readings, const char *truth, size_t size) {
     char *copy = ARRAY_RESERVE(trials, trials->count + 1) ? strndup(truth, size) : NULL;
@@ -200,13 +202,11 @@ bool mixture_fit(Mixture *mixture, Trials *trials, double freedom, bool may_reme
     Mixture start = *mixture;
     add_rankings(&problem, trials, NULL);
     minimise(&problem, mixture->weights, SPREADS, freedom);
-    if (may_remember && mixture_trust(mixture) > mixture_trust(&start)) {
-        double narrow[FEATURES];
-        for (int f = 0; f < FEATURES; f++) narrow[f] = SPREADS[f] / 8;
-        *mixture = start;
-        minimise(&problem, mixture->weights, narrow, freedom);
-    }
-    return fit_probabilities(&problem, mixture, trials, freedom);
+    bool remembers = may_remember && mixture_trust(mixture) > mixture_trust(&start);
+    if (remembers) *mixture = start;
+    bool ok = fit_probabilities(&problem, mixture, trials, freedom);
+    if (remembers) mixture->found[FOUND_ALWAYS] -= UNSEEN_PENALTY;
+    return ok;
 }
 
 bool mixture_recalibrate(Mixture *mixture, Trials *trials, double freedom) {

@@ -16,7 +16,7 @@ void trials_free(Trials *trials);
 
 // Moves the mixture as far as the trials warrant. `freedom` scales how far a weight is expected to move; at
 // 1, as far as from one archive to another. If the model `may_remember` the trials from its training, those
-// that favour it count for little. Both leave the trials calibrated, and fail only for lack of memory.
+// that favour it move no weight, and lower the probabilities a little. Both fail only for lack of memory.
 bool mixture_fit(Mixture *mixture, Trials *trials, double freedom, bool may_remember);
 // The same for the probabilities alone: no ranking changes.
 bool mixture_recalibrate(Mixture *mixture, Trials *trials, double freedom);

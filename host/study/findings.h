@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/statistics.h"
+#include "host/evaluation/results.h"
 #include "host/reports/table.h"
 #include "host/study/plan.h"
 

@@ -1,5 +1,7 @@
 #include "host/study/tables.h"
 
+#include "host/evaluation/comparison.h"
+
 #include "host/documents/sections.h"
 
 #define MEASURE_HEADINGS "CER|Overlap|HR@1|HR@3|HR@5|HR@10"
