@@ -24,6 +24,7 @@ file(GLOB python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} pr
 foreach(script ${python_tests})
   string(REGEX REPLACE "\\.py$" "" name ${script})
   add_test(NAME ${name} COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/${script} $<TARGET_FILE:suppleo>)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT SUPPLEO_SANITIZE=${SUPPLEO_SANITIZE})
 endforeach()
 target_sources(test_mutations PRIVATE weights_tools/fuzz_readers.c)
 # msgpack reserves room for a declared count before it finds the file too short.

@@ -176,14 +176,21 @@ static bool take_doubt(Scanner *scanner) {
     return true;
 }
 
-// Each + in a word is an illegible letter. One beside a word is a cross.
+// Each + in a word is an illegible letter. One beside a word is a cross, and charters type e+ for ę.
 static bool take_crosses(Scanner *scanner) {
     TextCursor next = scanner->cursor;
     int count = (int)min_size(cursor_skip(&next, "+"), MAX_LACUNA_LENGTH + 1);
     int sides = running_is_in_word(&scanner->writer) + starts_word(cursor_peek(next));
     bool starts_name = count == 1 && utf8proc_isupper(cursor_peek(next)) &&
                        utf8proc_islower(cursor_previous(scanner->cursor));
-    if (cursor_previous(scanner->cursor) == '+' || sides < (count == 1 ? 2 : 1) || starts_name) {
+    bool is_text = cursor_previous(scanner->cursor) == '+' || sides < (count == 1 ? 2 : 1) || starts_name;
+    bool is_tail = count == 1 && (cursor_previous(scanner->cursor) | 0x20) == 'e';
+    if (!is_text)
+        draft_note(scanner->draft, NOTE_GUESS, scanner->cursor.at, "%s",
+                   is_tail
+                       ? "e+ is kept as text, for an e with a tail; --notation edr reads an illegible letter"
+                       : "+ within a word is read as an illegible letter; --notation plain keeps it as text");
+    if (is_text || is_tail) {
         while (scanner->cursor.at < next.at) running_take(&scanner->writer, &scanner->cursor);
         return true;
     }

@@ -9,7 +9,6 @@
 enum { PROBE_TOKENS = 36, MASK_EVERY = 3, PROBE_ROWS = PROBE_TOKENS / MASK_EVERY };
 
 // The mean Kullback-Leibler divergence from fp32's predictions, in nats, that a precision may cause.
-// docs/performance.md has that of trained models, with what it costs them.
 static const double DIVERGENCE_LIMIT = 0.01;
 
 // A text in a language that the model does not know serves too: its predictions are then flat, and any

@@ -12,6 +12,8 @@ SUPPLEO = os.path.abspath(sys.argv.pop())
 ROOT = Path(__file__).resolve().parents[2]
 FIXTURES, SHARED = ROOT / "tests/fixtures", ROOT.parent / "shared"
 QUICK = ["--beam", "2", "--top", "2"]
+# For large inputs. Under the sanitizers the bundled model would take minutes for them.
+BULK = [*QUICK, "--model", FIXTURES / "llama"] if os.environ.get("SUPPLEO_SANITIZE") == "ON" else QUICK
 
 needs_shared = unittest.skipUnless(SHARED.exists(), "../shared is missing")
 

@@ -7,7 +7,7 @@ import unittest
 import zipfile
 from xml.etree import ElementTree
 
-from command import FIXTURES, QUICK, SHARED, CommandTest, epidoc, needs_shared, records, tei
+from command import BULK, FIXTURES, QUICK, SHARED, CommandTest, epidoc, needs_shared, records, tei
 
 SCHEMA = SHARED / "schemas/tei-epidoc.rng"
 GAP = '<gap reason="lost" quantity="3" unit="character"/>'
@@ -127,7 +127,7 @@ class Validity(CommandTest):
         corpus = ["--corpus", SHARED / "samples/epidoc-edh"]
         for output, options in {"alone": [], "corpus": corpus, "secure": [*corpus, "--secure"]}.items():
             self.run_command(
-                "restore", "--format", "edition", "--output", output, *QUICK, *options, "in", status=None
+                "restore", "--format", "edition", "--output", output, *BULK, *options, "in", status=None
             )
             self.assertEqual(valid - self.valid_files(output), set())
         written = "".join(path.read_text() for path in (self.folder / "corpus").iterdir())

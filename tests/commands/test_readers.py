@@ -20,6 +20,8 @@ NOTATIONS = [
     ("", "vale [3 lines missing] frater", "vale [---] frater"),
     ("", "[Vac]caei [δραχμαι 2] a [nlaps3] b", "[Vac]caei [δραχμαι 2] a (...) b"),
     ("", "teste Ugone (b) et Petro¹² [fol. 12v] filio", "teste Ugone et Petro filio"),
+    ("", "he+c e+cclesia Val+ria", "he+c e+cclesia Val[.1.]ria"),
+    ("edr", "Vale+ia", "Vale[.1.]ia"),
     ("", "Val++ia [+3+] matri", "Val[.2.]ia [.3.] matri"),
     (
         "",
@@ -286,6 +288,11 @@ class Samples(CommandTest):
                     len(self.restored(*QUICK, *arguments)), len(MARK.findall(" ".join(case["documents"])))
                 )
 
+    def test_every_research_case_has_one_lacuna(self):
+        for path in sorted((SHARED / "corpus").glob("cases-*.jsonl")):
+            self.assertEqual({len(MARK.findall(text)) for text in self.texts(path)}, {1}, path)
+
+    @needs_shared
     def test_leiden_plus_agrees_with_epidoc(self):
         pairs = sorted((SHARED / "samples/leiden-plus").glob("*.leidenplus.txt"))
         self.assertTrue(pairs)
