@@ -292,7 +292,6 @@ class Samples(CommandTest):
         for path in sorted((SHARED / "corpus").glob("cases-*.jsonl")):
             self.assertEqual({len(MARK.findall(text)) for text in self.texts(path)}, {1}, path)
 
-    @needs_shared
     def test_leiden_plus_agrees_with_epidoc(self):
         pairs = sorted((SHARED / "samples/leiden-plus").glob("*.leidenplus.txt"))
         self.assertTrue(pairs)

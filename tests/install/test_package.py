@@ -100,6 +100,7 @@ class Package(unittest.TestCase):
             if done > 0 and doing in ("restoring", "evaluating", "training"):
                 signal.raise_signal(signal.SIGINT)
 
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
         model, cases = suppleo.Model(), [{"text": DATE, "truth": "illes"}]
         self.assertRaises(KeyboardInterrupt, model.restore, [DATE] * 20000, progress=interrupt)
         self.assertRaises(KeyboardInterrupt, model.evaluate, cases * 20000, progress=interrupt)
