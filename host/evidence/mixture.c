@@ -41,8 +41,10 @@ void mixture_share(const Mixture *mixture, Readings *readings, float found[FOUND
     found[FOUND_BY_SUPPORT] = best->features[BY_BOTH_SIDES];
     found[FOUND_BY_FLUENCY] = fmaxf(readings->fluency, 8 * USUAL_FLUENCY) - USUAL_FLUENCY;
     found[FOUND_BY_NARROWNESS] = readings->narrowness;
-    found[FOUND_BY_SISTER] = best->features[BY_SISTER];
-    found[FOUND_BY_OPEN_LENGTH] = readings->lengths >= DEFAULT_MAX_LENGTH / 2 ? found[FOUND_BY_LENGTH] : 0;
+    // A sister may have more words or fewer in that place, and only a length can show that it has not.
+    bool is_open = readings->lengths >= DEFAULT_MAX_LENGTH / 2;
+    found[FOUND_BY_SISTER] = is_open ? 0 : best->features[BY_SISTER];
+    found[FOUND_BY_OPEN_LENGTH] = is_open ? found[FOUND_BY_LENGTH] : 0;
 }
 
 bool mixture_calibrate(const Mixture *mixture, Readings *readings) {

@@ -130,9 +130,9 @@ bool masks_continuation(const Frame *frame, const Constraint *constraint, const 
     return true;
 }
 
-const SearchMethod MASK_METHOD = {.beam = 16,
+const SearchMethod MASK_METHOD = {.beam = 20,
                                   .published_beam = 20,
-                                  .margin = 6,
+                                  .margin = 9,
                                   .unknown_length_weight = 1,
                                   .add_queries = add_queries,
                                   .goes_on = goes_on,
