@@ -7,7 +7,7 @@ import unittest
 import zipfile
 from xml.etree import ElementTree
 
-from command import BULK, FIXTURES, QUICK, SHARED, CommandTest, epidoc, needs_shared, records, tei
+from command import BULK, FIXTURES, SHARED, CommandTest, epidoc, needs_shared, records, tei
 
 SCHEMA = SHARED / "schemas/tei-epidoc.rng"
 GAP = '<gap reason="lost" quantity="3" unit="character"/>'
