@@ -67,7 +67,8 @@ def turns(texts: list[str]) -> None:
         print(f"Idle, a light request takes {idle:.3f} s. The limit is {max(5 * idle, 0.5):.2f} s.\n")
         print("| Behind | Which takes, s | Median, s | Slowest, s |\n|---|---|---|---|")
         for name, request in heavy.items():
-            running, waits = other.submit(ask, port, *request), []
+            running = other.submit(ask, port, *request)
+            waits: list[float] = []
             while not running.done() or not waits:
                 time.sleep(0.2)
                 waits.append(ask(port, "POST", "restore", LIGHT)[0])
