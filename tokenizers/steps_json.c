@@ -90,8 +90,16 @@ static bool replaces_spaces_by_marks(const char *type, const json_t *settings) {
            strcmp(json_text_or(json_object_get(settings, "pattern"), "String", ""), " ") == 0;
 }
 
+// How Transformers 5 writes SentencePiece's leading space. Its Metaspace then marks a text that has none.
+static bool doubles_first_mark(const char *type, const json_t *settings) {
+    return strcmp(type, "Replace") == 0 &&
+           strcmp(json_text_or(settings, "content", ""), METASPACE METASPACE) == 0 &&
+           strcmp(json_text_or(json_object_get(settings, "pattern"), "Regex", ""), "\\A" METASPACE) == 0;
+}
+
 static bool add_normaliser(Tokenizer *tokenizer, const char *type, const json_t *settings, Error *error) {
     Steps *steps = &tokenizer->normaliser;
+    if (doubles_first_mark(type, settings)) return add_plain(steps, step_prepend, 0, METASPACE, error);
     bool marks = replaces_spaces_by_marks(type, settings);
     tokenizer->marks_spaces |= marks;
     tokenizer->loses_text |= !marks && strcmp(type, "NFC") != 0 && strcmp(type, "Prepend") != 0;

@@ -35,7 +35,8 @@ bool folder_next(Folder *folder) {
         int32_t code = (uint8_t)text[source] < 0x80
                            ? (uint8_t)text[folder->at++]
                            : plain_letter(utf8_next(text, folder->size, &folder->at));
-        if (code < 0x80) code = fold_ascii((char)code, folder->at < folder->size ? text[folder->at] : '\0');
+        if (code < 0x80)
+            code = (uint8_t)fold_ascii((char)code, folder->at < folder->size ? text[folder->at] : '\0');
         if (code <= 0 || (code == folder->code && !(code >= '0' && code <= '9'))) continue;
         folder->source = source;
         folder->code = code;

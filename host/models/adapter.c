@@ -87,6 +87,10 @@ bool adapter_replace(Adapter *adapter, const Parameters *parameters, Replacing k
             if (!find_whole(adapter, name, kind, &found)) continue;
             if (!tensor_file_borrow(base, name, &adapter->file, found.text, error)) return false;
             tensor_file_dismiss(&adapter->file, found.text);
+            // After resizing, PEFT also saves the copy under its inner name, and what it was copied from.
+            if (kind == REPLACE_COPIES)
+                tensor_file_dismiss(&adapter->file,
+                                    beside(name, "@(modules_to_save|original_module).", "weight").text);
         }
     }
     return true;

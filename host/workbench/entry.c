@@ -52,8 +52,8 @@ int64_t fresh_id(bool of_correction) {
     static atomic_uint_fast64_t made;
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
-    uint64_t bits =
-        hash_bytes(hash_mix(++made), (int64_t[]){now.tv_sec, now.tv_nsec, getpid()}, 3 * sizeof(int64_t));
+    uint64_t bits = hash_mix(hash_mix(hash_mix(++made) ^ (uint64_t)now.tv_sec) ^ (uint64_t)now.tv_nsec) ^
+                    (uint64_t)getpid();
     int64_t id = (int64_t)(hash_mix(bits) % (uint64_t)CORRECTION_BIT);
     return of_correction ? (CORRECTION_BIT | id) / IDS_OF_A_CORRECTION * IDS_OF_A_CORRECTION
                          : id | CORRECTION_BIT / 2;

@@ -59,6 +59,9 @@ def training_differences(model, reference, plan, steps, scratch):
     )
     ours = load_file(scratch / "gradients")
     wanted_losses, gradients = reference.follow(plan["batches"], plan["rate"], steps)
+    for name in gradients.keys() - ours.keys():  # version 5 names some shared tensors after the decoder
+        own = name.replace("decoder.bias", "bias")
+        gradients[own.replace("lm_head.decoder", "roberta.embeddings.word_embeddings")] = gradients.pop(name)
     assert ours.keys() == gradients.keys(), ours.keys() ^ gradients.keys()
     # Some are zero but for rounding, as that of the keys' bias.
     floor = 1e-3 * max(np.abs(value).max() for value in gradients.values())

@@ -78,7 +78,7 @@ def check_trained(name, scratch):
     corpus = ROOT / "examples/charter.txt"
     if name == "aeneas-greek":
         (corpus := scratch / "greek.txt").write_text("Ἔδοξεν τῇ βουλῇ καὶ τῷ δήμῳ. " * 9)
-    options = ["--corpus", corpus, "--steps", 3, "--batch-tokens", 200, "--quiet"]
+    options = ["--corpus", corpus, "--steps", 3, "--batch-tokens", 200]
     suppleo("train", "--model", start, "--output", scratch / "first", *options)
     suppleo("train", "--model", scratch / "first", "--output", scratch / "run", *options)
     example = random_example(reference, 30, random.Random(3))

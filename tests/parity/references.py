@@ -71,7 +71,9 @@ class TorchReference:
             optimiser.zero_grad()
             loss.backward()
             losses.append(loss.item())
-            first = first or {name: value.grad.numpy().copy() for name, value in named.items()}
+            first = first or {
+                name: value.grad.numpy().copy() for name, value in named.items() if value.grad is not None
+            }
             torch.nn.utils.clip_grad_norm_(named.values(), 1)
             optimiser.step()
         return losses, first

@@ -11,7 +11,7 @@ import sentencepiece
 import transformers
 from compare import export, suppleo
 from encoding import count_differences, transformers_reference
-from references import small
+from references import VERSION, small
 from texts import ADDED_WORDS, EXAMPLE, random_words
 from tokenizers import AddedToken, BertWordPieceTokenizer, ByteLevelBPETokenizer
 
@@ -70,6 +70,8 @@ KINDS = {
     "Llama": ("mistral", [*PREFIXES, {"legacy": False}]),
     "Qwen2": ("qwen2", PREFIXES),
 }
+# The values of add_prefix_space that one version ignores. The other honours them, and so do we.
+IGNORED = {4: {("XLMRoberta", False), ("Camembert", False), ("Qwen2", True)}, 5: {("T5", False)}}
 
 
 def changed(source, folder, settings):
@@ -93,6 +95,8 @@ def variants(kind, scratch):
     yield saved
     yield save_with_added_words(older, scratch / "added words")
     for settings in KINDS[kind][1]:
+        if (kind, settings.get("add_prefix_space")) in IGNORED[VERSION]:
+            continue
         label = ", ".join(f"{key} {value}" for key, value in settings.items())
         yield changed(saved, scratch / f"edited to {label}", settings)
         yield save_with_added_words(older, scratch / f"saved with {label}", **settings)
