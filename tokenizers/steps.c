@@ -157,7 +157,7 @@ void step_split(const Step *step, Piece piece, Pieces *out) {
 void step_prepend(const Step *step, Piece piece, Pieces *out) {
     bool present = piece.size >= step->content.count &&
                    memcmp(piece.text, step->content.items, step->content.count) == 0;
-    if (!(step->options & PREPEND_IF_MISSING && present) &&
+    if (!(step->options & (present ? PREPEND_IF_MISSING : PREPEND_IF_PRESENT)) &&
         !(step->options & PREPEND_AT_START && piece.origins[0].begin > 0))
         pieces_add(out, step->content.items, step->content.count, piece_origin(piece, 0, 0));
     pieces_copy(out, piece);

@@ -70,6 +70,7 @@ typedef ARRAY(Step) Steps;
 enum {
     REPLACE_AROUND = 1, // the match stays, with the content on both sides
     PREPEND_IF_MISSING = 1,
+    PREPEND_IF_PRESENT = 4,
     PREPEND_AT_START = 2, // only where the source begins
     SPLIT_INVERTED = 8,   // beside a SplitBehaviour
     SPIECE_DUMMY_PREFIX = 1,

@@ -99,7 +99,8 @@ static bool doubles_first_mark(const char *type, const json_t *settings) {
 
 static bool add_normaliser(Tokenizer *tokenizer, const char *type, const json_t *settings, Error *error) {
     Steps *steps = &tokenizer->normaliser;
-    if (doubles_first_mark(type, settings)) return add_plain(steps, step_prepend, 0, METASPACE, error);
+    if (doubles_first_mark(type, settings))
+        return add_plain(steps, step_prepend, PREPEND_IF_PRESENT, METASPACE, error);
     bool marks = replaces_spaces_by_marks(type, settings);
     tokenizer->marks_spaces |= marks;
     tokenizer->loses_text |= !marks && strcmp(type, "NFC") != 0 && strcmp(type, "Prepend") != 0;
