@@ -29,6 +29,11 @@ typedef struct {
 
 #define DEVICES_OPTION(plan)                                                                                 \
     { "--devices", "LIST", "several, as in cuda:0,cuda:1 or 0,1", .text = &(plan).devices }
+#define DEVICES_PER_SEED_OPTION(plan)                                                                        \
+    {                                                                                                        \
+        "--devices-per-seed", "N", "that train one seed together (default: so that none is idle)",           \
+            .count = &(plan).devices_per_job                                                                 \
+    }
 
 // A job that fails does not stop the others. Returns the worst exit status.
 int crew_run(Session *session, const CrewPlan *plan);

@@ -163,8 +163,7 @@ int command_train(int argc, char **argv) {
         INPUT_OPTIONS(session.input),
         DEVICE_OPTIONS(session),
         DEVICES_OPTION(plan),
-        {"--devices-per-seed", "N", "that train one seed together (default: so that none is idle)",
-         .count = &plan.devices_per_job},
+        DEVICES_PER_SEED_OPTION(plan),
         {0},
     };
     const Usage usage = {
